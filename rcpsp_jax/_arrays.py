@@ -1,0 +1,94 @@
+"""Array helpers that several layers share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Int32
+
+from rcpsp_jax._errors import InputError
+from rcpsp_jax._instance import Instance, require_single
+from rcpsp_jax._limits import INT32_MAX
+
+Tree = TypeVar("Tree")
+
+
+def per_activity(instance: Instance, values: Any, name: str) -> Any:
+    """`values` as an array with a last axis of n."""
+    require_single(instance)
+    if not isinstance(values, jax.Array):
+        traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+        values = jnp.asarray(values) if traced else np.asarray(values)
+    if values.shape[-1:] != (instance.num_activities,):
+        raise InputError(
+            f"{name} must have shape [..., {instance.num_activities}] for this instance, "
+            f"not {list(values.shape)}"
+        )
+    return values
+
+
+def as_int32(values: Any, name: str) -> Any:
+    """Integers as int32. One that does not fit becomes -1, which is invalid wherever it is used."""
+    if not jnp.issubdtype(values.dtype, jnp.integer):
+        raise InputError(f"{name} must hold integers, not {values.dtype}")
+    if values.dtype == np.int32:
+        return values
+    xp: Any = jnp if isinstance(values, jax.Array) else np
+    if np.can_cast(values.dtype, np.int32):
+        return values.astype(np.int32)
+    return xp.where((values >= 0) & (values <= INT32_MAX), values.astype(np.int32), np.int32(-1))
+
+
+def as_lists(instance: Instance, lists: Any) -> Int32[Array, "*batch n"]:
+    return as_int32(per_activity(instance, lists, "lists"), "lists")
+
+
+def iota(size: int, trailing_axes: int = 0) -> Array:
+    return jnp.arange(size, dtype=jnp.int32).reshape(size, *[1] * trailing_axes)
+
+
+def map_chunks(function: Callable[[Any], Tree], rows: Any, chunk: int) -> Tree:
+    """`function(rows)`, at most `chunk` rows at a time so that its memory is bounded."""
+    count = len(jax.tree.leaves(rows)[0])
+    if count <= chunk:
+        return function(rows)
+    chunks = -(-count // chunk)
+    chunk = min(chunk, -(-count // (chunks * 8)) * 8)
+
+    def cut(array: Array) -> Array:
+        padding = [(0, chunks * chunk - count)] + [(0, 0)] * (array.ndim - 1)
+        return jnp.pad(array, padding, mode="edge").reshape(chunks, chunk, *array.shape[1:])
+
+    results = lax.map(function, jax.tree.map(cut, rows))
+    return jax.tree.map(lambda array: array.reshape(chunks * chunk, *array.shape[2:])[:count], results)
+
+
+def map_where(
+    function: Callable[[Array], Tree],
+    mask: Bool[Array, " rows"],
+    others: Tree,
+    chunk: int,
+    share: tuple[Any, int] = (0, 1),
+) -> Tree:
+    """`others`, with `function(indices)` in the rows where `mask` holds; the other rows cost nothing.
+
+    With `share = (part, parts)`, only every parts-th chunk is done. The loop's length is a value, so
+    unlike a `cond` it is still skipped under `vmap` when no row needs it.
+    """
+    rows = len(mask)
+    chunk = min(chunk, rows)
+    total = mask.sum(dtype=jnp.int32)
+    slots = jnp.where(mask, jnp.cumsum(mask, dtype=jnp.int32) - 1, rows + chunk)
+    chosen = jnp.full(rows + chunk, rows, jnp.int32).at[slots].set(iota(rows), mode="drop")
+
+    def step(state: tuple[Array, Tree]) -> tuple[Array, Tree]:
+        offset, results = state
+        indices = lax.dynamic_slice_in_dim(chosen, offset, chunk)
+        values = function(jnp.where(indices < rows, indices, indices[0] % rows))
+        results = jax.tree.map(lambda old, new: old.at[indices].set(new, mode="drop"), results, values)
+        return offset + chunk * share[1], results
+
+    return lax.while_loop(lambda state: state[0] < total, step, (jnp.int32(share[0] * chunk), others))[1]

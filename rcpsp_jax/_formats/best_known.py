@@ -1,0 +1,64 @@
+"""Best known makespans: PSPLIB's solution lists, or a table of instance and makespan."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import PurePath
+
+from rcpsp_jax._files import PathLike
+from rcpsp_jax._formats import sheet as sheets
+from rcpsp_jax._formats.text import Text, is_number, load, shortened, words
+
+_PSPLIB_HEADER = re.compile(r"\W*par\w*\W+inst\w*\W+(makespan|ub)\b", re.IGNORECASE)
+_SET = re.compile(r"(?<![a-z0-9])j(30|60|90|120)(?!\d)", re.IGNORECASE)
+_Entry = tuple[int, str, str]
+
+
+def instance_key(name: str) -> str:
+    """Names match whatever their folder, extension or letter case."""
+    return re.sub(r"\.(sm|rcp|csv|txt)$", "", re.split(r"[/\\]", name.strip().casefold())[-1])
+
+
+def read_best_known(path: PathLike) -> dict[str, int]:
+    """Best known makespans by instance name, in lower case and without extension."""
+    return parse(load(path))
+
+
+def parse(text: Text) -> dict[str, int]:
+    header = next((n for n, line in itertools.islice(text.lines(), 200) if _PSPLIB_HEADER.match(line)), None)
+    found: dict[str, int] = {}
+    for line, name, word in _psplib_entries(text, header) if header else _table_entries(text):
+        makespan = text.whole(line, word, f"the makespan of {shortened(name)}")
+        if found.setdefault(key := instance_key(name), makespan) != makespan:
+            raise text.error(line, f"{name} is listed twice, with {found[key]} and {makespan}")
+    if not found:
+        raise text.error(None, "found neither a PSPLIB solution list nor rows of instance and makespan")
+    return found
+
+
+def _psplib_entries(text: Text, header: int) -> Iterator[_Entry]:
+    preamble = "\n".join(text.content.split("\n", header)[:header])
+    named = _SET.search(preamble) or _SET.search(PurePath(text.source).name)
+    if not named:
+        raise text.error(header, "neither the header nor the file's name says which set this is, such as j120")
+    for number, line in text.lines():
+        row = list(itertools.islice(words(line), 3))
+        if number <= header or not any(map(is_number, row[:2])):
+            continue
+        if len(row) < 3:
+            raise text.error(number, "expected a class, an instance number and a makespan")
+        group, member = text.whole(number, row[0], "the class"), text.whole(number, row[1], "the instance")
+        yield number, f"j{named[1]}{group}_{member}", row[2]
+
+
+def _table_entries(text: Text) -> Iterator[_Entry]:
+    sheet = sheets.find(text, lambda cells: len(cells) == 2 and is_number(cells[1]))
+    if sheet is None:
+        return
+    # The first entry stood in for a header. Above it may be a title and a header, but no broken entry.
+    above = itertools.takewhile(lambda line: line[0] < sheet.line, text.lines())
+    for number, line in above:
+        if re.fullmatch(rf"[^\s,;]*\d[^\s,;]*\s*[{sheet.delimiter}].*", line):
+            raise text.error(number, f"expected an instance and its makespan, not {shortened(line)}")
+    for line, (name, makespan) in itertools.chain([(sheet.line, sheet.header)], sheet.rows()):
+        yield line, name, makespan

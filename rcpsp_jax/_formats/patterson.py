@@ -1,0 +1,85 @@
+"""Patterson's format (.rcp): a stream of numbers, in which a job's position is its id."""
+
+import itertools
+import re
+
+from rcpsp_jax._errors import InputError
+from rcpsp_jax._formats.jobs import Job, build, numbered_jobs, unsupported
+from rcpsp_jax._formats.text import Text, is_number, shortened, words
+from rcpsp_jax._instance import Instance
+from rcpsp_jax._limits import MAX_ACTIVITIES, MAX_RESOURCES
+
+# Related formats that also begin with bare numbers: RCPSP/max and MPLIB.
+_FOREIGN = {"time lags": r"\[\s*-?\d+\s*\]", "several projects": r"^[\d \t]{1,2000}[ \t]\d+:\d+\s"}
+
+
+class _Numbers:
+    def __init__(self, text: Text) -> None:
+        self.text, self.line, self.starts_line = text, 0, True
+        lines = itertools.dropwhile(lambda line: not all(map(is_number, words(line[1]))), text.lines())
+        self.words = (
+            (number, word, place == 0)
+            for number, line in lines
+            if not line.startswith("#")
+            for place, word in enumerate(words(line))
+        )
+
+    def take(self, what: str) -> int:
+        if (found := next(self.words, None)) is None:
+            if self.line == 0:
+                raise self.text.error(
+                    1, "this is not a PSPLIB file, a Patterson file, or a task table with a 'duration' column"
+                )
+            raise self.text.cut_off(what)
+        self.line, word, self.starts_line = found
+        return self.text.whole(self.line, word, what)
+
+
+def parse(text: Text, name: str) -> Instance:
+    numbers = _Numbers(text)
+    count = numbers.take("the number of jobs")
+    if count > MAX_ACTIVITIES + 2:
+        text.within(numbers.line, count, MAX_ACTIVITIES, "jobs")
+    body = text.content[:200_000].split("\n", numbers.line)[-1]
+    for feature, pattern in _FOREIGN.items():
+        if match := re.search(pattern, body, re.MULTILINE):
+            line = numbers.line + 1 + body.count("\n", 0, match.start())
+            raise text.error(line, unsupported(feature, f"the file has {shortened(match[0].strip())}"))
+    resources = numbers.take("the number of resources")
+    text.within(numbers.line, resources, MAX_RESOURCES, "resources")
+    capacities = [numbers.take("a capacity") for _ in range(resources)]
+    jobs, hint = [], ""
+    try:
+        for number in range(1, count + 1):
+            duration, line = numbers.take(f"the duration of job {number}"), numbers.line
+            if not (numbers.starts_line or hint):
+                hint = f" (job {number} begins within line {line}: a number may be missing or extra before it)"
+            demands = [numbers.take(f"a demand of job {number}") for _ in range(resources)]
+            jobs.append(Job(str(number), duration, demands, _successors(numbers, number, count), line))
+        for line, word, _ in numbers.words:
+            raise text.error(line, f"{shortened(word)} follows the last of the {count} jobs that the header gives")
+        return build(text.source, jobs, capacities, has_dummies=True, name=name)
+    except InputError as error:
+        raise InputError(f"{error}{hint}") from None
+
+
+def _successors(numbers: _Numbers, number: int, count: int) -> list[int]:
+    announced, successors = numbers.take(f"the successor count of job {number}"), []
+    if announced > count:
+        raise numbers.text.error(numbers.line, f"job {number} announces {announced} successors among {count} jobs")
+    for _ in range(announced):
+        if not 1 <= (successor := numbers.take(f"a successor of job {number}")) <= count:
+            cause = f"job {number} has the unknown successor {successor}; jobs are 1 to {count}"
+            raise numbers.text.error(numbers.line, cause)
+        successors.append(successor - 1)
+    return successors
+
+
+def dumps(instance: Instance) -> str:
+    jobs = numbered_jobs(instance)
+    rows = [
+        [len(jobs), instance.num_resources],
+        instance.capacities.tolist(),
+        *([job.duration, *job.demands, len(job.successors), *(s + 1 for s in job.successors)] for job in jobs),
+    ]
+    return "".join("\t".join(map(str, row)) + "\n" for row in rows)

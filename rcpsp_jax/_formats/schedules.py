@@ -1,0 +1,137 @@
+"""Schedule files, as CSV or JSON, under the instance's own ids."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcpsp_jax._errors import InputError, located
+from rcpsp_jax._files import PathLike, write_atomically
+from rcpsp_jax._formats import sheet as sheets
+from rcpsp_jax._formats.references import Directory
+from rcpsp_jax._formats.table import ID, NAME
+from rcpsp_jax._formats.text import Text, load, shortened
+from rcpsp_jax._instance import Instance
+from rcpsp_jax._schedule import check, start_times
+
+_FORMAT, _VERSION = "rcpsp-jax-schedule", 1
+_START, _FINISH = ("start", "start time"), ("finish", "finish time", "end")
+
+
+class _Entry(NamedTuple):
+    line: int | None
+    label: str
+    start: str
+    finish: str
+
+
+def schedule_format(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".csv", ".json", ""):
+        raise located(path, None, "a schedule is written as .csv or .json")
+    return suffix
+
+
+def write_schedule(path: PathLike, instance: Instance, schedule: Any) -> None:
+    """Writes [n] start times, or a result that has them, as CSV or, if the path says so, JSON."""
+    start = start_times(instance, schedule)
+    if start.min() < 0:
+        raise InputError("the schedule has a negative start; it may be that of an invalid list")
+    finish, titles = start + np.asarray(instance.durations), instance._labels.titles
+    columns = {"activity": instance.ids, "start": start.tolist(), "finish": finish.tolist()}
+    if titles:
+        columns["name"] = titles
+    rows = list(zip(*columns.values(), strict=True))
+    if schedule_format(path) != ".json":
+        return write_atomically(path, sheets.dumps([columns, *rows]))
+    document = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "instance": instance.name,
+        "makespan": int(finish.max()),
+        "activities": [dict(zip(columns, row, strict=True)) for row in rows],
+    }
+    return write_atomically(path, json.dumps(document, indent=1, ensure_ascii=False) + "\n")
+
+
+def read_schedule(path: PathLike, instance: Instance, *, encoding: str | None = None) -> np.ndarray:
+    """The [n] start times in a schedule file. `check` tells whether they are feasible."""
+    start, _, mismatches = _match(load(path, encoding), instance)
+    if mismatches:
+        raise located(path, None, "; ".join(mismatches[:3]) + ("; ..." if len(mismatches) > 3 else ""))
+    return start
+
+
+def check_file(path: PathLike, instance: Instance, encoding: str | None) -> tuple[np.ndarray, list[str]]:
+    """The start times, and every violation, among them the ways in which the file does not match."""
+    start, complete, mismatches = _match(load(path, encoding), instance)
+    return start, mismatches + (check(instance, start) if complete else [])
+
+
+def _match(text: Text, instance: Instance) -> tuple[np.ndarray, bool, list[str]]:
+    is_json = text.content.lstrip().startswith("{")
+    entries, stated_makespan = _from_json(text) if is_json else (_from_csv(text), None)
+    directory, durations = Directory(instance.ids, instance._labels.titles), np.asarray(instance.durations).tolist()
+    start, seen, mismatches = np.zeros(len(durations), np.int64), set(), []
+    for line, label, start_cell, finish_cell in entries:
+        where = f"line {line}: " if line else ""
+        time = text.whole(line, start_cell, f"the start of {shortened(label)}", signed=True)
+        try:
+            activity = directory.find(label)
+        except InputError as error:
+            raise text.error(line, str(error)) from None
+        if activity is None:
+            if sheets.plain_id(label) not in instance._labels.dummies:
+                mismatches.append(f"{where}activity {shortened(label)} is unknown to the instance")
+        elif activity in seen:
+            mismatches.append(f"{where}activity {label} is listed twice")
+        else:
+            seen.add(activity)
+            start[activity], finish = time, time + durations[activity]
+            if finish_cell and text.whole(line, finish_cell, f"the finish of {label}", signed=True) != finish:
+                mismatches.append(f"{where}activity {label} finishes at {finish} by its duration, not {finish_cell}")
+        if len(mismatches) > 2 * len(durations) + 100:
+            raise text.error(line, f"this is not a schedule of the instance: {mismatches[0]}, and many more")
+    mismatches += [f"activity {label} is missing" for a, label in enumerate(instance.ids) if a not in seen]
+    complete, makespan = len(seen) == len(durations), int((start + durations).max())
+    if complete and stated_makespan not in (None, makespan):
+        mismatches.append(f"the makespan is {makespan}, but the file states {stated_makespan}")
+    return start, complete, mismatches
+
+
+def _from_csv(text: Text) -> Iterator[_Entry]:
+    sheet = sheets.find(text, lambda cells: len(cells) > 1 and any(sheets.heading(cell) in _START for cell in cells))
+    label, start = (sheet.column(*ID, *NAME), sheet.column(*_START)) if sheet else (None, None)
+    if sheet is None or label is None or start is None:
+        raise text.error(sheet.line if sheet else 1, "a schedule needs columns named 'activity' and 'start'")
+    finish = sheet.column(*_FINISH)
+    for line, cells in sheet.rows():
+        yield _Entry(line, cells[label], cells[start], "" if finish is None else cells[finish])
+
+
+def _from_json(text: Text) -> tuple[Iterator[_Entry], int | None]:
+    def lower_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        fields = {key.lower(): value for key, value in pairs}
+        if len(fields) < len(pairs):
+            raise text.error(None, f"an object repeats a key among {shortened(', '.join(fields))}")
+        return fields
+
+    try:
+        document = json.loads(text.content, object_pairs_hook=lower_keys, parse_int=str, parse_float=str)
+    except json.JSONDecodeError as error:
+        raise text.error(error.lineno, f"this is not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise text.error(None, "the JSON is nested too deeply") from None
+    if (version := text.whole(None, str(document.get("version", 1)), "the version")) > _VERSION:
+        raise text.error(None, f"schedule format {version} is newer than this release reads; upgrade rcpsp-jax")
+    items = document.get("activities")
+    if not isinstance(items, list):
+        raise text.error(None, "a schedule needs a list named 'activities'")
+    for number, item in enumerate(items, 1):
+        if not (isinstance(item, dict) and {"activity", "start"} <= item.keys()):
+            raise text.error(None, f"entry {number} of 'activities' needs an 'activity' and a 'start'")
+    entries = (_Entry(None, *(str(item.get(key, "")).strip() for key in ("activity", "start", "finish"))) for item in items)
+    stated = document.get("makespan")
+    return entries, None if stated is None else text.whole(None, str(stated), "the makespan")

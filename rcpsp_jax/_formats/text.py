@@ -1,0 +1,116 @@
+"""Text as people save it: the one place that handles encodings, line ends and spellings of numbers."""
+
+import codecs
+import dataclasses
+import io
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+
+from rcpsp_jax._errors import InputError, located
+from rcpsp_jax._files import PathLike, read_bytes
+from rcpsp_jax._limits import INT32_MAX, check_count
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_NUMBER = re.compile(r"[+-]?(\d{1,40}([.,]\d{0,40})?|[.,]\d{1,40})(e[+-]?\d{1,2})?", re.ASCII | re.IGNORECASE)
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?P<mark>[ '.,])\d{3}((?P=mark)\d{3}){0,5}(?!(?P=mark))([.,]0+)?", re.ASCII)
+_WORD = re.compile(r"[^\s;]+")
+
+
+@dataclasses.dataclass(frozen=True)
+class Text:
+    source: str
+    content: str  # lines end in \n
+    guessed_encoding: bool = False
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The lines that hold anything, with their numbers."""
+        for number, line in enumerate(io.StringIO(self.content), 1):
+            if line.strip().strip(' \t;,"'):
+                yield number, line.strip()
+
+    def error(self, line: int | None, cause: str) -> InputError:
+        return located(self.source, line, cause)
+
+    def cut_off(self, missing: str) -> InputError:
+        return self.error(self.content.rstrip().count("\n") + 1, f"the file is cut off: it ends before {missing}")
+
+    def whole(self, line: int | None, word: str, what: str, *, signed: bool = False) -> int:
+        """The whole number that `word` spells, however a spreadsheet wrote it."""
+        if len(word) < 10 and word.isascii() and word.isdigit():
+            return int(word)
+        plain, shown = word.replace("−", "-"), shortened(word)
+        if grouped := _GROUPED.fullmatch(word):
+            if grouped["mark"] in ".," and len(re.findall(r"[.,]", word)) == 1:
+                raise self.error(line, f"{what} is {shown}, which may be thousands or decimals; write digits only")
+            plain = word.replace(grouped["mark"], "")
+        if not _NUMBER.fullmatch(plain):
+            raise self.error(line, f"{what} is {shown}, not a whole number" if word else f"{what} is missing")
+        value = Decimal(plain.replace(",", "."))
+        if value != value.to_integral_value():
+            raise self.error(line, f"{what} is {shown}: fractional values are not supported; use a smaller unit")
+        if value < 0 and not signed:
+            raise self.error(line, f"{what} is {shown}, which is negative")
+        if abs(value) > INT32_MAX:
+            raise self.error(line, f"{what} is {shown}, more than the limit of {INT32_MAX:,}")
+        return int(value)
+
+    def within(self, line: int | None, count: int, limit: int, what: str) -> None:
+        try:
+            check_count(count, limit, what)
+        except InputError as error:
+            raise self.error(line, str(error)) from None
+
+
+def shortened(word: str) -> str:
+    return repr(word if len(word) <= 40 else word[:40] + "...")
+
+
+def is_number(word: str) -> bool:
+    return bool(_NUMBER.fullmatch(word) or _GROUPED.fullmatch(word))
+
+
+def words(line: str) -> Iterator[str]:
+    """A row of numbers, split. Beside other separators, a comma between digits is a decimal comma."""
+    line = line.replace('"', "")
+    line = re.sub(r",(?!\d)" if re.search(r"[\s;]", line) else ",", " ", line)
+    return (match[0] for match in _WORD.finditer(line))
+
+
+def load(path: PathLike, encoding: str | None = None) -> Text:
+    return from_bytes(str(path), read_bytes(path), encoding)
+
+
+def from_bytes(source: str, data: bytes, encoding: str | None = None) -> Text:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise located(source, None, "this is an archive or a workbook, not text; unpack it, or save it as CSV")
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None) or encoding
+    if marked is None and data[:400].count(0) > len(data[:400]) // 4:
+        marked = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    if marked and "16" in marked and len(data) % 2:
+        data = data.removesuffix(b"\x1a")
+    guessed = False
+    try:
+        content = data.decode(marked or "utf-8")
+    except LookupError:
+        raise located(source, None, f"unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        if marked:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise located(source, line, f"the text is not valid {marked}: {error.reason}") from None
+        content, guessed = data.decode("cp1252", "replace"), True
+    content = re.sub("\r\r?\n|\r", "\n", content).rstrip("\x1a\0")
+    if content.rstrip().endswith("\x1a"):
+        content = content.rstrip().rstrip("\x1a")
+    content = re.sub("[\u00a0\u202f\f]", " ", re.sub("[\ufeff\u200b]", "", content))
+    if "\0" in content:
+        raise located(source, content.count("\n", 0, content.index("\0")) + 1, "this is not text: it has a NUL byte")
+    if not content.strip():
+        raise located(source, None, "the file is empty")
+    return Text(source, content, guessed)
