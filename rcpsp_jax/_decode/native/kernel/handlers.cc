@@ -1,0 +1,159 @@
+// The kernel's entry points: XLA FFI handlers, and a few C functions for the loader.
+#include "batch.h"
+#include "xla/ffi/api/ffi.h"
+
+#define RCPSP_EXPORT extern "C" __attribute__((visibility("default")))
+
+namespace rcpsp {
+namespace {
+
+namespace ffi = xla::ffi;
+using Ints = ffi::Buffer<ffi::S32>;
+using Bits = ffi::Buffer<ffi::U32>;
+using Out = ffi::ResultBuffer<ffi::S32>;
+using Shape = std::vector<int64_t>;
+
+template <class Buffer>
+Shape shape_of(const Buffer& buffer) {
+  return Shape(buffer.dimensions().begin(), buffer.dimensions().end());
+}
+
+// Checks every operand's shape against the batch's, since the kernel indexes by them.
+class Operands {
+ public:
+  Operands(const Ints& durations, const Ints& demands, const Ints& capacities, const Bits& bits,
+           const Ints& lists, Shape batch_shape)
+      : shape_(std::move(batch_shape)) {
+    require(!shape_of(durations).empty() && !shape_of(capacities).empty());
+    const int64_t size = shape_of(durations).back(), resources = shape_of(capacities).back();
+    require(size >= 1 && size <= kMaxActivities);
+    batch.count = 1;
+    for (int64_t length : shape_) batch.count *= length;
+    batch.size = size;
+    batch.resources = resources;
+    batch.durations = input(durations, {size});
+    batch.demands = input(demands, {size, resources});
+    batch.capacities = input(capacities, {resources});
+    batch.predecessor_bits = input(bits, {size, (size + 31) / 32});
+    batch.lists = input(lists, {size});
+  }
+
+  template <ffi::DataType kType>
+  Batched<ffi::NativeType<kType>> input(const ffi::Buffer<kType>& buffer, const Shape& item) const {
+    const Shape shape = shape_of(buffer);
+    require(shape.size() == shape_.size() + item.size() &&
+            std::equal(item.begin(), item.end(), shape.begin() + shape_.size()));
+    for (size_t axis = 0; axis < shape_.size(); ++axis)
+      require(shape[axis] == 1 || shape[axis] == shape_[axis]);
+    int64_t item_size = 1;
+    for (int64_t length : item) item_size *= length;
+    return {buffer.typed_data(), shape, shape_, item_size};
+  }
+
+  int32_t* output(Out& buffer, int64_t item_size) const {
+    require(int64_t(buffer->element_count()) == batch.count * item_size);
+    return buffer->typed_data();
+  }
+
+  Batch batch;
+
+ private:
+  static void require(bool condition) {
+    if (!condition) throw std::invalid_argument("rcpsp-jax kernel: operand shapes do not agree");
+  }
+  Shape shape_;
+};
+
+template <class Call>
+ffi::Error guarded(Call call) {
+  try {
+    call();
+    return ffi::Error::Success();
+  } catch (const std::invalid_argument& error) {
+    return ffi::Error::InvalidArgument(error.what());
+  } catch (const std::bad_alloc&) {
+    return ffi::Error(ffi::ErrorCode::kResourceExhausted, "rcpsp-jax kernel: out of memory");
+  }
+}
+
+ffi::Error Decode(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, bool backward,
+                  Out starts, Out makespans) {
+  return guarded([&] {
+    const Operands in(durations, demands, capacities, bits, lists, shape_of(*makespans));
+    decode_batch(in.batch, backward, {}, nullptr, in.output(starts, in.batch.size), in.output(makespans, 1));
+  });
+}
+
+ffi::Error DecodeSorted(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints keys,
+                        bool backward, Out sorted, Out starts, Out makespans) {
+  return guarded([&] {
+    const Operands in(durations, demands, capacities, bits, lists, shape_of(*makespans));
+    const int size = in.batch.size;
+    decode_batch(in.batch, backward, in.input(keys, {size}), in.output(sorted, size),
+                 in.output(starts, size), in.output(makespans, 1));
+  });
+}
+
+ffi::Error SweepAll(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, bool exchange,
+                    Out makespans, Out decoded) {
+  return guarded([&] {
+    const Operands in(durations, demands, capacities, bits, lists, shape_of(*decoded));
+    sweep_batch(in.batch, exchange, in.output(makespans, Moves::count(in.batch.size, exchange)),
+                in.output(decoded, 1));
+  });
+}
+
+ffi::Error FindShorter(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints active,
+                       bool exchange, bool first, Out results) {
+  return guarded([&] {
+    const Operands in(durations, demands, capacities, bits, lists, shape_of(active));
+    shorter_batch(in.batch, exchange, first, in.input(active, {}),
+                  reinterpret_cast<Shorter*>(in.output(results, 4)));
+  });
+}
+
+auto with_lists() {
+  return ffi::Ffi::Bind().Arg<Ints>().Arg<Ints>().Arg<Ints>().Arg<Bits>().Arg<Ints>();
+}
+
+}  // namespace
+
+RCPSP_EXPORT XLA_FFI_Error* rcpsp_decode(XLA_FFI_CallFrame* frame) {
+  static auto* handler = with_lists().Attr<bool>("backward").Ret<Ints>().Ret<Ints>().To(Decode).release();
+  return handler->Call(frame);
+}
+
+RCPSP_EXPORT XLA_FFI_Error* rcpsp_decode_sorted(XLA_FFI_CallFrame* frame) {
+  static auto* handler = with_lists().Arg<Ints>().Attr<bool>("backward")
+                             .Ret<Ints>().Ret<Ints>().Ret<Ints>().To(DecodeSorted).release();
+  return handler->Call(frame);
+}
+
+RCPSP_EXPORT XLA_FFI_Error* rcpsp_sweep(XLA_FFI_CallFrame* frame) {
+  static auto* handler = with_lists().Attr<bool>("exchange").Ret<Ints>().Ret<Ints>().To(SweepAll).release();
+  return handler->Call(frame);
+}
+
+RCPSP_EXPORT XLA_FFI_Error* rcpsp_shorter(XLA_FFI_CallFrame* frame) {
+  static auto* handler = with_lists().Arg<Ints>().Attr<bool>("exchange").Attr<bool>("first")
+                             .Ret<Ints>().To(FindShorter).release();
+  return handler->Call(frame);
+}
+
+RCPSP_EXPORT int rcpsp_ffi_major() { return XLA_FFI_API_MAJOR; }
+RCPSP_EXPORT int rcpsp_ffi_minor() { return XLA_FFI_API_MINOR; }
+RCPSP_EXPORT void rcpsp_set_threads(int threads) { Pool::shared().threads = std::max(threads, 1); }
+
+// 0: portable only, 1: also AVX2, 2: also AVX-512. The loader asks the portable build.
+RCPSP_EXPORT int rcpsp_processor_level() {
+#if defined(__x86_64__)
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi") || !__builtin_cpu_supports("bmi2"))
+    return 0;
+  return 1 + (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+              __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq"));
+#else
+  return 0;
+#endif
+}
+
+}  // namespace rcpsp

@@ -1,0 +1,88 @@
+// An instance as the kernel sees it. The arrays may be traced values, so nothing in them is trusted.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+namespace rcpsp {
+
+constexpr int32_t kInvalid = std::numeric_limits<int32_t>::max();
+constexpr int64_t kMaxTotalDuration = 2'000'000'000;  // as in _limits.py
+constexpr int kMaxActivities = 65'535;                // they are stored as uint16
+
+struct Arrays {
+  int size = 0, resources = 0;
+  const int32_t* durations = nullptr;          // [size]
+  const int32_t* demands = nullptr;            // [size, resources]
+  const int32_t* capacities = nullptr;         // [resources]
+  const uint32_t* predecessor_bits = nullptr;  // [size, ceil(size / 32)]
+};
+
+struct Span {
+  const uint16_t *first, *last;
+  const uint16_t* begin() const { return first; }
+  const uint16_t* end() const { return last; }
+  int size() const { return static_cast<int>(last - first); }
+};
+
+class Problem : public Arrays {
+ public:
+  bool backward = false;  // the caller has reversed the precedences, and wants real time back
+  bool sound = false;  // every valid list has a schedule that int32 holds
+  int32_t total_duration = 0, longest = 0, largest_capacity = 0;
+
+  void prepare(const Arrays& arrays, bool mirrored) {
+    static_cast<Arrays&>(*this) = arrays;
+    backward = mirrored;
+    measure();
+    read_precedences();
+  }
+
+  Span before(int activity) const {
+    return {links_.data() + offsets_[activity], links_.data() + offsets_[activity + 1]};
+  }
+
+  const int32_t* demand(int activity) const { return demands + size_t(activity) * resources; }
+
+  bool in_range(const int32_t* list) const {
+    uint32_t largest = 0;
+    for (int i = 0; i < size; ++i) largest = std::max(largest, static_cast<uint32_t>(list[i]));
+    return largest < static_cast<uint32_t>(size);
+  }
+
+ private:
+  void measure() {
+    int64_t total = 0;
+    int32_t signs = 0;
+    longest = largest_capacity = 0;
+    for (int r = 0; r < resources; ++r) largest_capacity = std::max(largest_capacity, capacities[r]);
+    for (int a = 0; a < size; ++a) {
+      total += durations[a];
+      signs |= durations[a];
+      longest = std::max(longest, durations[a]);
+      if (durations[a] == 0) continue;
+      for (int r = 0; r < resources; ++r) signs |= demand(a)[r] | -(demand(a)[r] > capacities[r]);
+    }
+    sound = signs >= 0 && total <= kMaxTotalDuration;
+    total_duration = sound ? static_cast<int32_t>(total) : 0;
+  }
+
+  void read_precedences() {
+    const int words = (size + 31) / 32;
+    links_.clear();
+    offsets_.resize(size + 1);
+    for (int a = 0; a < size; ++a) {
+      for (int word = 0; word < words; ++word)
+        for (uint32_t bits = predecessor_bits[size_t(a) * words + word]; bits; bits &= bits - 1)
+          if (const int earlier = word * 32 + __builtin_ctz(bits); earlier < size) links_.push_back(earlier);
+      offsets_[a + 1] = links_.size();
+    }
+  }
+
+  std::vector<uint32_t> offsets_;
+  std::vector<uint16_t> links_;
+};
+
+}  // namespace rcpsp

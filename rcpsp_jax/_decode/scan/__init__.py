@@ -1,0 +1,124 @@
+"""The pure JAX back end: the packed profile first, and breakpoints for whatever outgrows it."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from rcpsp_jax._arrays import iota, map_chunks, map_where
+from rcpsp_jax._decode.interface import Lists, PerList, Shorter, Starts
+from rcpsp_jax._decode.neighbourhood import all_moves, apply_moves
+from rcpsp_jax._decode.outcome import is_sound, schedules
+from rcpsp_jax._decode.scan import twins
+from rcpsp_jax._decode.scan.plan import Plan
+from rcpsp_jax._decode.scan.profiles import Breakpoints, Periods
+from rcpsp_jax._decode.scan.serial import UNPLACED, Scheme
+from rcpsp_jax._instance import Instance, mirrored
+from rcpsp_jax._limits import INVALID
+
+
+@dataclasses.dataclass(frozen=True)
+class ScanDecoder:
+    plan: Plan
+    uses_all_cores = False
+
+    @property
+    def chunk(self) -> int:
+        return min(self.plan.chunk, 256)
+
+    def decode(self, instance: Instance, lists: Lists, *, backward: bool = False) -> tuple[Starts, PerList]:
+        @jax.custom_batching.custom_vmap
+        def finish_times(instance: Instance, lists: Lists) -> Array:
+            return self._exactly(instance, Scheme.decode, lists, self.plan.chunk)
+
+        @finish_times.def_vmap
+        def _(size: int, batched: list[Any], instance: Instance, lists: Array) -> tuple[Array, bool]:
+            if not any(jax.tree.leaves(batched[0])):  # more lists of one instance: just a longer batch
+                return finish_times(instance, lists.reshape(-1, lists.shape[-1])).reshape(lists.shape), True
+            axes = jax.tree.map(lambda is_batched: 0 if is_batched else None, batched)
+            return jax.vmap(finish_times.fun, axes)(instance, lists), True
+
+        finish = finish_times(mirrored(instance) if backward else instance, lists)
+        return schedules(instance, finish, (finish != UNPLACED).all(1), backward)
+
+    def decode_sorted(
+        self, instance: Instance, lists: Lists, keys: Array, *, backward: bool = False
+    ) -> tuple[Lists, Starts, PerList]:
+        lists = jnp.broadcast_to(lists, keys.shape)
+        _, lists = jax.lax.sort_key_val(jnp.take_along_axis(keys, lists, axis=1, mode="clip"), lists)
+        return lists, *self.decode(instance, lists, backward=backward)
+
+    def sweep(
+        self, instance: Instance, lists: Lists, part: Array, *, exchange: bool, parts: int
+    ) -> tuple[Array, PerList]:
+        def run(group: Lists) -> tuple[Array, PerList]:
+            makespans, _, decoded = self._sweep_grid(instance, group, exchange, (part, parts))
+            return _in_scan_order(makespans, exchange), decoded
+
+        return map_chunks(run, lists, self._group(instance))
+
+    def shorter(
+        self, instance: Instance, lists: Lists, active: Array, *, exchange: bool, first: bool
+    ) -> Shorter:
+        def run(indices: Array) -> Shorter:
+            grid, base, decoded = self._sweep_grid(instance, lists[indices], exchange, (0, 1))
+            makespans = _in_scan_order(grid, exchange)
+            number = iota(makespans.shape[1])
+            wanted = base - 1 if first else jnp.minimum(base - 1, makespans.min(1))
+            move = jnp.where(makespans <= wanted[:, None], number, INVALID).min(1)
+            looked_at = (makespans != INVALID) & (number <= (move[:, None] if first else INVALID))
+            makespan = jnp.where(number == move[:, None], makespans, INVALID).min(1)
+            return Shorter(move, makespan, looked_at.sum(1, dtype=jnp.int32), decoded)
+
+        none, zero = jnp.full(len(lists), INVALID, jnp.int32), jnp.zeros(len(lists), jnp.int32)
+        if instance.num_activities == 1:
+            return Shorter(none, none, zero, zero)
+        return map_where(run, active, Shorter(none, none, zero, zero), self._group(instance))
+
+    def _group(self, instance: Instance) -> int:
+        """How many neighbourhoods to work on together."""
+        return max(1, self.plan.chunk // instance.num_activities)
+
+    def _exactly(
+        self, instance: Instance, run: Callable[[Scheme, Lists], tuple[Any, Array]], lists: Lists, chunk: int
+    ) -> Any:
+        """`run(scheme, lists)` gives results by list, and whether each is exact."""
+        general = Scheme(instance, Breakpoints(instance), self.plan.degree)
+        if not self.plan.horizon:
+            return map_chunks(lambda some: run(general, some)[0], lists, chunk)
+        packed = Scheme(instance, Periods(instance, self.plan), self.plan.degree)
+        results, exact = map_chunks(lambda some: run(packed, some), lists, chunk)
+        return map_where(lambda redo: run(general, lists[redo])[0], ~exact, results, max(chunk // 8, 1))
+
+    def _sweep_grid(
+        self, instance: Instance, lists: Lists, exchange: bool, share: tuple[Any, int]
+    ) -> tuple[Array, PerList, PerList]:
+        """Makespans as [list, i, j], the lists' own makespans, and the neighbours decoded."""
+        count, size = lists.shape
+        usable = is_sound(instance) & (jnp.sort(lists) == iota(size)).all(1)
+        lists = jnp.clip(lists, 0, size - 1)
+        slides = self._exactly(instance, twins.slide, lists, count)
+        starts = twins.base_starts(slides)
+        usable &= (starts != UNPLACED).all(1)
+        base = jnp.where(usable, (starts + instance.durations[lists]).max(1), INVALID)
+        valid, twin = twins.twins(slides, exchange)
+        valid &= usable[:, None, None]
+
+        def evaluate(indices: Array) -> Array:
+            which, i, j = jnp.unravel_index(indices, valid.shape)
+            return self.decode(instance, apply_moves(lists[which], i, j, exchange))[1]
+
+        distinct = valid & (twin == iota(size))
+        unknown = jnp.full(valid.size, INVALID, jnp.int32)
+        found = map_where(evaluate, distinct.ravel(), unknown, self.plan.chunk // 2, share).reshape(valid.shape)
+        copied = jnp.take_along_axis(found, twin, axis=2, mode="clip")
+        makespans = jnp.where(valid, jnp.where(twin == twins.BASE, base[:, None, None], copied), INVALID)
+        return makespans, base, (found != INVALID).sum((1, 2), dtype=jnp.int32)
+
+
+def _in_scan_order(grid: Array, exchange: bool) -> Array:
+    i, j = all_moves(grid.shape[1], exchange).T
+    return grid[:, i, j]

@@ -1,0 +1,87 @@
+"""The serial SGS as a `lax.scan` over list positions, for many lists at once."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Int32
+
+from rcpsp_jax import _bits
+from rcpsp_jax._arrays import iota
+from rcpsp_jax._decode.scan.profiles import Profile
+from rcpsp_jax._instance import Instance
+from rcpsp_jax._limits import INVALID
+
+UNPLACED = INVALID  # as a finish, it makes every successor's ready time UNPLACED too
+
+
+class Partial(NamedTuple):
+    """Partly decoded lists."""
+
+    free: Any
+    finish: Int32[Array, "rows lists"]  # by activity; the rows from n on stay 0
+
+
+def place(profile: Profile, free: Any, ready: Array, duration: Array, need: Array) -> tuple[Any, Array]:
+    """The step of the serial SGS: the profile with the activity in it, and the activity's start."""
+    start = profile.earliest(free, ready, duration, need)
+    return profile.reserve(free, start, duration, need), start
+
+
+def _take(table: Array, index: Array) -> Array:
+    return table.at[..., index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+class Scheme:
+    """An instance and a profile, laid out for placing one activity in each of many lists."""
+
+    def __init__(self, instance: Instance, profile: Profile, degree: int) -> None:
+        self.instance, self.profile, self.size = instance, profile, instance.num_activities
+        self.table = _predecessor_table(instance, degree) if degree else None
+
+    def empty(self, lists: int) -> Partial:
+        finish = jnp.where(iota(self.size // 32 * 32 + 32, 1) < self.size, jnp.int32(UNPLACED), 0)
+        return Partial(self.profile.empty(lists), jnp.broadcast_to(finish, (len(finish), lists)))
+
+    def request(self, activity: Array) -> tuple[Array, Array]:
+        return _take(self.instance.durations, activity), _take(self.profile.needs, activity)
+
+    def ready(self, state: Partial, activity: Array) -> Array:
+        lists = len(activity)
+        if self.table is not None:
+            return _take(state.finish.ravel(), _take(self.table, activity) * lists + iota(lists)).max(0)
+        bits = _take(self.instance._predecessor_bits.T, activity)
+        finish = state.finish.reshape(-1, 32, lists)[: len(bits)]
+        return jnp.where(bits[:, None] >> iota(32, 1).astype(jnp.uint32) & 1 != 0, finish, 0).max((0, 1))
+
+    def record(self, state: Partial, free: Any, activity: Array, finish: Array) -> Partial:
+        lists = len(activity)
+        slot = state.finish.ravel().at[activity * lists + iota(lists)]
+        flat = slot.set(finish, mode="promise_in_bounds", unique_indices=True, wrap_negative_indices=False)
+        return Partial(free, flat.reshape(state.finish.shape))
+
+    def step(self, state: Partial, activity: Array) -> Partial:
+        """An activity that comes before one of its predecessors stays UNPLACED."""
+        ready, (duration, need) = self.ready(state, activity), self.request(activity)
+        free, start = place(self.profile, state.free, ready, duration, need)
+        return self.record(state, free, activity, jnp.where(ready == UNPLACED, UNPLACED, start + duration))
+
+    def decode(self, lists: Int32[Array, "count n"]) -> tuple[Int32[Array, "count n"], Bool[Array, " count"]]:
+        """Finish times, UNPLACED somewhere in an invalid list; and whether the profile sufficed."""
+        columns = jnp.clip(lists, 0, self.size - 1).T
+        state, _ = lax.scan(lambda state, column: (self.step(state, column), None), self.empty(len(lists)), columns)
+        in_range = (columns == lists.T).all(0)
+        finish = jnp.where(in_range, state.finish[: self.size], UNPLACED)
+        latest = finish.max(0)
+        return finish.T, (latest == UNPLACED) | self.profile.is_exact(latest)
+
+
+def _predecessor_table(instance: Instance, degree: int) -> Int32[Array, "degree n"]:
+    """Each activity's predecessors, padded with n."""
+    bits, rows = instance._predecessor_bits, []
+    word = iota(bits.shape[1])
+    for _ in range(degree):
+        first = jnp.where(bits != 0, 32 * word + _bits.lowest(bits), instance.num_activities).min(1)
+        bits = jnp.where(word == first[:, None] // 32, bits & (bits - 1), bits)
+        rows.append(first)
+    return jnp.stack(rows)

@@ -1,0 +1,54 @@
+"""Chooses a back end."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import partial
+from typing import Any, cast
+
+import jax
+from jax import lax
+
+from rcpsp_jax._decode.interface import Decoder
+from rcpsp_jax._decode.native import NativeDecoder, library
+from rcpsp_jax._decode.scan import ScanDecoder
+from rcpsp_jax._decode.scan.plan import plan_for
+from rcpsp_jax._decode.spread import is_tracing
+from rcpsp_jax._errors import InputError
+from rcpsp_jax._instance import Instance
+
+BACKENDS = ("auto", "native", "scan")
+
+
+@dataclasses.dataclass(frozen=True)
+class _ByPlatform:
+    """Leaves the choice to lowering, where the platform is known; the other branch is dropped there."""
+
+    native: NativeDecoder
+    scan: ScanDecoder
+    uses_all_cores = True
+
+    @property
+    def chunk(self) -> int:
+        return self.scan.chunk
+
+    def __getattr__(self, operation: str) -> Callable[..., Any]:
+        on_cpu, elsewhere = getattr(self.native, operation), getattr(self.scan, operation)
+        return lambda *arrays, **options: lax.platform_dependent(
+            *arrays, cpu=partial(on_cpu, **options), default=partial(elsewhere, **options)
+        )
+
+
+def check_backend(backend: str) -> None:
+    if backend not in BACKENDS:
+        raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {backend!r}")
+
+
+def decoder_for(instance: Instance, backend: str) -> Decoder:
+    check_backend(backend)
+    if backend == "native":
+        return NativeDecoder(library.required())
+    kernel = library.if_usable() if backend == "auto" else None
+    if kernel and jax.default_backend() == "cpu" and not is_tracing():
+        return NativeDecoder(kernel)
+    scan = ScanDecoder(plan_for(instance))
+    return cast(Decoder, _ByPlatform(NativeDecoder(kernel), scan)) if kernel else scan

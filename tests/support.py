@@ -1,0 +1,66 @@
+"""Instances and paths that several test modules use."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rcpsp_jax as rj
+from rcpsp_jax._decode.native import library
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "data"
+SAMPLES = ROOT / "tests" / "samples"
+SHARED = ROOT.parent / "shared"
+BENCHMARKS = SHARED / "benchmarks"
+
+needs_benchmarks = pytest.mark.skipif(not BENCHMARKS.is_dir(), reason=f"no benchmark sets in {BENCHMARKS}")
+HAS_KERNEL = library.status()[0] is not None
+needs_kernel = pytest.mark.skipif(not HAS_KERNEL, reason=library.status()[1])
+BACKENDS = ["scan", pytest.param("native", marks=needs_kernel)]
+
+# Between them they reach each profile of each back end: (activities, resources, duration, capacity).
+SHAPES = {
+    "psplib": (14, 4, 10, 20),
+    "no-resources": (9, 0, 10, 1),
+    "one-activity": (1, 2, 5, 5),
+    "two-activities": (2, 1, 5, 5),
+    "full-byte": (12, 3, 16, 255),
+    "wide": (12, 7, 32, 9),
+    "whole-window": (12, 2, 64, 3),
+    "large-capacity": (12, 3, 12, 2**31 - 1),
+    "seconds": (12, 5, 100_000, 5_000_000),
+    "two-bit-words": (35, 1, 9, 6),
+}
+
+
+def random_instance(seed, size=14, resources=4, longest=10, capacity=20):
+    """Has zero durations and demands, and ids that are not in topological order."""
+    random = np.random.default_rng(seed)
+    durations = random.integers(1, longest + 1, size) * (random.random(size) > 0.15)
+    durations[random.integers(size)] = longest
+    capacities = random.integers(capacity // 2, capacity + 1, resources)
+    capacities[:1] = capacity
+    demands = random.integers(0, capacities + 1, (size, resources)) // random.choice([1, 2, 3])
+    demands *= random.random(demands.shape) > 0.3
+    arcs = np.argwhere(np.triu(random.random((size, size)) < random.choice([0.5, 2, 5]) / size, 1))
+    return rj.Instance.from_arrays(durations, demands, capacities, random.permutation(size)[arcs])
+
+
+def same_problem(a, b):
+    fields = "durations", "demands", "capacities", "precedences"
+    return all(np.array_equal(getattr(a, field), getattr(b, field)) for field in fields)
+
+
+def python(*arguments, cwd=ROOT, **environment):
+    return subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env=os.environ | environment,
+        timeout=300,
+    )
