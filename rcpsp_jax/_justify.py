@@ -1,0 +1,34 @@
+"""Forward-backward improvement (FBI)."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Int32
+
+from rcpsp_jax._arrays import map_where
+from rcpsp_jax._decode.interface import Decoder, Lists, PerList
+from rcpsp_jax._instance import Instance
+from rcpsp_jax._limits import INVALID
+
+_PASSES = 3
+
+
+def justify(decoder: Decoder, instance: Instance, lists: Lists) -> tuple[Lists, PerList]:
+    # A stable sort of the reversed list gives each tie to the activity that stood later.
+    start, _ = decoder.decode(instance, lists)
+    lists, start, _ = decoder.decode_sorted(instance, lists[:, ::-1], -start - instance.durations, backward=True)
+    lists, _, makespan = decoder.decode_sorted(instance, lists[:, ::-1], start)
+    return lists, makespan
+
+
+@partial(jax.jit, static_argnames="decoder")
+def propose_justified(
+    decoder: Decoder, instance: Instance, rows: tuple[Lists, Array]
+) -> tuple[Lists, Int32[Array, "count 3"]]:
+    """Each active list's FBI result, and (makespan, covered, decoded)."""
+    lists, active = rows
+    untouched = lists, jnp.full(len(lists), INVALID, jnp.int32)
+    chunk = max(decoder.chunk, len(lists) // 8)
+    results, makespan = map_where(lambda some: justify(decoder, instance, lists[some]), active, untouched, chunk)
+    return results, jnp.stack([makespan, jnp.zeros_like(makespan), _PASSES * active.astype(jnp.int32)], axis=1)

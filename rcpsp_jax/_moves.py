@@ -1,0 +1,105 @@
+"""Whole neighbourhoods in one call."""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Int32
+
+from rcpsp_jax._arrays import as_lists
+from rcpsp_jax._decode.interface import Decoder, Lists
+from rcpsp_jax._decode.neighbourhood import all_moves, apply_moves, move_positions
+from rcpsp_jax._decode.select import decoder_for
+from rcpsp_jax._decode.spread import is_tracing, spread, worker_count
+from rcpsp_jax._errors import InputError
+from rcpsp_jax._instance import Instance
+from rcpsp_jax._limits import INVALID, MAX_SWEPT_ACTIVITIES, check_count
+
+
+class Sweep(NamedTuple):
+    """Every move of one list, in scan order. An invalid move has the largest int32 as its makespan."""
+
+    moves: Int32[Array, "M 2"]  # positions (i, j)
+    valid: Bool[Array, " M"]
+    makespan: Int32[Array, " M"]
+    decoded: Int32[Array, ""]  # neighbours really decoded; the other valid ones provably equal one of them
+
+
+def check_sweepable(instance: Instance) -> None:
+    check_count(instance.num_activities, MAX_SWEPT_ACTIVITIES, "activities in a neighbourhood search")
+
+
+def _is_exchange(neighbourhood: str) -> bool:
+    if neighbourhood not in ("exchange", "relocate"):
+        raise InputError(f"neighbourhood must be exchange or relocate, not {neighbourhood!r}")
+    return neighbourhood == "exchange"
+
+
+def _one_list(instance: Instance, one_list: Any) -> Array:
+    one_list = as_lists(instance, one_list)
+    if one_list.ndim != 1:
+        raise InputError(f"expected one list, not shape {list(one_list.shape)}; use jax.vmap for several")
+    return one_list
+
+
+def sweep(instance: Instance, one_list: Any, neighbourhood: str, backend: str = "auto") -> Sweep:
+    """Evaluates every move of a list. Works under `jit` and `vmap`.
+
+    Args:
+        instance: The instance.
+        one_list: [n] a valid list. If it is not, no move is valid.
+        neighbourhood: "exchange" swaps the activities at i < j; "relocate" puts the activity at i
+            directly after the one that was at j.
+        backend: As for `decode`.
+    """
+    one_list, exchange = _one_list(instance, one_list), _is_exchange(neighbourhood)
+    check_sweepable(instance)
+    decoder = decoder_for(instance, backend)
+    moves = (all_moves if is_tracing() else _kept_moves)(instance.num_activities, exchange)
+    parts = worker_count(decoder)
+    if parts == 1:
+        return Sweep(moves, *_sweep_whole(decoder, (instance, one_list), exchange=exchange))
+    numbers = np.arange(parts, dtype=np.int32)
+    shares = spread(_sweep_part, decoder, (instance, one_list), numbers, exchange=exchange, parts=parts)
+    return Sweep(moves, *_merge(*shares))
+
+
+def apply_move(instance: Instance, one_list: Any, move: Any, neighbourhood: str) -> Int32[Array, " n"]:
+    """The neighbour of a list under one move (i, j) of a sweep."""
+    i, j = jnp.asarray(move)[:, None]
+    return apply_moves(_one_list(instance, one_list)[None], i, j, _is_exchange(neighbourhood))[0]
+
+
+_kept_moves = functools.lru_cache(maxsize=4)(all_moves)
+
+
+@functools.partial(jax.jit, static_argnames=("decoder", "exchange", "parts"))
+def _sweep_part(
+    decoder: Decoder, subject: tuple[Instance, Array], part: Array, *, exchange: bool, parts: int
+) -> tuple[Array, Array]:
+    instance, one_list = subject
+    return decoder.sweep(instance, one_list[None], part[0], exchange=exchange, parts=parts)
+
+
+@jax.jit
+def _merge(makespans: Array, decoded: Array) -> tuple[Array, Array, Array]:
+    makespan = makespans.min(0)
+    return makespan != INVALID, makespan, decoded.sum(dtype=jnp.int32)
+
+
+@functools.partial(jax.jit, static_argnames=("decoder", "exchange"))
+def _sweep_whole(decoder: Decoder, subject: tuple[Instance, Array], *, exchange: bool) -> tuple[Array, ...]:
+    return _merge(*_sweep_part(decoder, subject, jnp.zeros(1, jnp.int32), exchange=exchange, parts=1))
+
+
+@functools.partial(jax.jit, static_argnames=("decoder", "exchange", "first"))
+def propose_neighbours(
+    decoder: Decoder, instance: Instance, rows: tuple[Lists, Array], *, exchange: bool, first: bool
+) -> tuple[Lists, Int32[Array, "count 3"]]:
+    """Each active list's shortest or first shorter neighbour, and (makespan, covered, decoded)."""
+    lists, active = rows
+    found = decoder.shorter(instance, lists, active, exchange=exchange, first=first)
+    i, j = move_positions(jnp.where(found.move == INVALID, 0, found.move), lists.shape[1], exchange)
+    return apply_moves(lists, i, j, exchange), jnp.stack([found.makespan, found.covered, found.decoded], axis=1)

@@ -1,0 +1,87 @@
+"""From permutations, scores and random keys to valid lists. All work under `jit` and `vmap`."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Int32
+
+from rcpsp_jax import _bits
+from rcpsp_jax._arrays import as_lists, iota, map_chunks, per_activity
+from rcpsp_jax._instance import Instance, require_single
+from rcpsp_jax._limits import INT32_MAX, MAX_SEED, whole_number
+
+
+def repair(instance: Instance, permutations: Any) -> Int32[Array, "*batch n"]:
+    """Makes permutations valid: each step takes the first activity whose predecessors are all taken.
+
+    A valid list is unchanged. A row that is not a permutation becomes all -1.
+    """
+    return _repair(instance, as_lists(instance, permutations))
+
+
+def random_lists(key: Array | int, instance: Instance, count: int) -> Int32[Array, "count n"]:
+    """Uniform random permutations, repaired. `key` is a JAX random key or a seed."""
+    require_single(instance)
+    return _random_lists(as_key(key), instance, whole_number(count, "count", 0))
+
+
+def prioritize(instance: Instance, scores: Any) -> Int32[Array, "*batch n"]:
+    """The lists that always take the eligible activity with the highest score.
+
+    Ties go to the lower number. Infinities rank as they compare, NaN ranks below all else, and
+    padding comes last.
+
+    Args:
+        instance: The instance.
+        scores: [..., n] real numbers.
+    """
+    scores = per_activity(instance, scores, "scores")
+    if not isinstance(scores, jax.Array):  # rank on the host: JAX may round 64-bit scores to ties
+        ranks = np.unique(scores, return_inverse=True)[1].reshape(scores.shape)
+        scores = np.where(scores != scores, -1, ranks).astype(np.int32)
+    return _prioritize(instance, scores)
+
+
+def as_key(key: Any) -> Array:
+    if np.ndim(key) == 0 and not isinstance(key, jax.Array):
+        return jax.random.key(np.uint32(whole_number(key, "seed", 0, MAX_SEED)))
+    return key
+
+
+@jax.jit
+def _prioritize(instance: Instance, scores: Array) -> Array:
+    scores = lax.stop_gradient(scores)
+    # JAX sorts NaN last and -0.0 with 0.0; ~ reverses integers without overflow.
+    descending = -scores if jnp.issubdtype(scores.dtype, jnp.floating) else ~scores
+    padding, number = (jnp.broadcast_to(x, scores.shape) for x in (~instance.activity_mask, iota(scores.shape[-1])))
+    return _repair(instance, lax.sort((padding, descending, number), num_keys=2)[2])
+
+
+@partial(jax.jit, static_argnames="count")
+def _random_lists(key: Array, instance: Instance, count: int) -> Array:
+    size = instance.num_activities
+    return _repair(instance, jax.random.permutation(key, jnp.tile(iota(size), (count, 1)), 1, independent=True))
+
+
+@jax.jit
+def _repair(instance: Instance, permutations: Array) -> Array:
+    size = instance.num_activities
+
+    def one(permutation: Array) -> Array:
+        position = jnp.full(size, size, jnp.int32).at[jnp.clip(permutation, 0, size - 1)].set(iota(size))
+
+        # A key is a position plus `size` for each predecessor not yet taken, so the least is next.
+        def step(keys: Array, _: None) -> tuple[Array, Array]:
+            activity = permutation.at[keys.min()].get(mode="clip")
+            released = _bits.unpack(instance._successor_bits[activity], size)
+            return jnp.where(iota(size) == activity, INT32_MAX, keys - size * released.astype(jnp.int32)), activity
+
+        _, repaired = lax.scan(step, position + size * _bits.count(instance._predecessor_bits), length=size)
+        return jnp.where(((permutation >= 0) & (permutation < size) & (position < size)).all(), repaired, -1)
+
+    rows = permutations.reshape(-1, size)
+    return map_chunks(jax.vmap(one), rows, max(1, 2**20 // size)).reshape(permutations.shape)

@@ -1,0 +1,1 @@
+"""Host loops over the decoder: the twelve local searches, and the solver."""

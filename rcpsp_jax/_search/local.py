@@ -1,0 +1,126 @@
+"""The host loop that advances many local searches together."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from rcpsp_jax._arrays import as_lists
+from rcpsp_jax._decode.api import decode
+from rcpsp_jax._decode.select import decoder_for
+from rcpsp_jax._decode.spread import spread
+from rcpsp_jax._errors import InputError
+from rcpsp_jax._instance import Instance
+from rcpsp_jax._justify import propose_justified
+from rcpsp_jax._limits import INVALID
+from rcpsp_jax._moves import check_sweepable, propose_neighbours
+from rcpsp_jax._search.algorithms import Phase, phases
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class SearchResult:
+    """Where each search ended, as NumPy arrays shaped like the batch of start lists.
+
+    Attributes:
+        lists: The final lists.
+        makespan: Their makespans.
+        initial: The start lists' makespans.
+        steps: How often the list was replaced.
+        covered: The valid neighbours that a plain implementation would have decoded.
+        decoded: The lists really decoded, in whole or in part. This alone depends on the back end.
+    """
+
+    lists: np.ndarray
+    makespan: np.ndarray
+    initial: np.ndarray
+    steps: np.ndarray
+    covered: np.ndarray
+    decoded: np.ndarray
+
+
+def local_search(
+    instance: Instance,
+    lists: Any,
+    algorithm: str,
+    backend: str = "auto",
+    *,
+    progress: Callable[[int, int], object] | None = None,
+) -> SearchResult:
+    """Runs one of the twelve `ALGORITHMS` from each start list. A host loop: not for use under `jit`.
+
+    Args:
+        instance: The instance.
+        lists: [..., n] start lists. An invalid one is left as it is, with the largest int32 as makespan.
+        algorithm: A name such as "FBIn+Ex'" or, in any letter case, "fbin+ex-first".
+        backend: As for `decode`.
+        progress: Called after each step with the number of finished searches and the best makespan.
+    """
+    plan, lists = phases(algorithm), as_lists(instance, lists)
+    if isinstance(lists, jax.core.Tracer):
+        raise InputError("local_search is a host loop; call it outside jit and vmap")
+    if any(phase.primitive != "justify" for phase in plan):
+        check_sweepable(instance)
+    searches = _Searches(instance, lists.reshape(-1, instance.num_activities), backend, progress)
+    searches.run(plan)
+    counts = searches.makespan, searches.initial, searches.steps, searches.covered, searches.decoded
+    return SearchResult(np.asarray(searches.lists).reshape(lists.shape), *(x.reshape(lists.shape[:-1]) for x in counts))
+
+
+@jax.jit
+def _replace(accepted: jax.Array, proposals: jax.Array, lists: jax.Array) -> jax.Array:
+    return jnp.where(accepted[:, None], proposals, lists)
+
+
+class _Searches:
+    """The lists stay on the device; the host sees three numbers per search and step."""
+
+    def __init__(self, instance: Instance, lists: Any, backend: str, progress: Callable[..., object] | None) -> None:
+        self.instance, self.lists, self.progress = instance, jnp.asarray(lists), progress
+        self.decoder = decoder_for(instance, backend)
+        self.initial = np.asarray(decode(instance, self.lists, backend).makespan)
+        self.makespan = self.initial.copy()
+        self.steps, self.covered = np.zeros((2, len(lists)), np.int64)
+        self.decoded = np.ones(len(lists), np.int64)
+
+    def run(self, plan: list[Phase]) -> None:
+        """Runs the phases in turn, until each has ended on the current list.
+
+        The specification's last round repeats scans whose outcome is known. They are counted as
+        covered, and not run.
+        """
+        count = len(self.makespan)
+        ended = np.tile(self.initial == INVALID, (len(plan), 1))
+        last_scan = np.zeros((len(plan), count), np.int64)
+        in_round = self.initial != INVALID
+        while in_round.any():
+            steps_before = self.steps.copy()
+            for number, phase in enumerate(plan):
+                self.covered += np.where(in_round & ended[number], last_scan[number], 0)
+                while (active := ~ended[number]).any():
+                    accepted, covered = self._step(phase, active)
+                    last_scan[number, active] = covered[active]
+                    ended[number] = True
+                    ended[:, accepted] = phase.once
+                    if self.progress:
+                        self.progress(int(ended.all(0).sum()), int(self.makespan.min()))
+            in_round = (self.steps > steps_before) & (len(plan) > 1)
+
+    def _step(self, phase: Phase, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        arguments = self.decoder, self.instance, (self.lists, active)
+        if phase.primitive == "justify":
+            proposals, summary = spread(propose_justified, *arguments, self.decoder.chunk // 8 or 1)
+        else:
+            exchange = phase.primitive == "exchange"
+            proposals, summary = spread(propose_neighbours, *arguments, exchange=exchange, first=phase.first)
+        makespan, covered, decoded = np.asarray(summary).T
+        accepted = active & (phase.once | (makespan < self.makespan))
+        if accepted.any():
+            self.lists = _replace(accepted, proposals, self.lists)
+        self.makespan[accepted] = makespan[accepted]
+        self.steps += accepted
+        self.covered += covered
+        self.decoded += decoded
+        return accepted, covered
