@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Int32
 
 from rcpsp_jax._arrays import map_where
-from rcpsp_jax._decode.interface import Decoder, Lists, PerList
+from rcpsp_jax._decode.interface import NOTHING, Decoder, Lists, PerList
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INVALID
 
@@ -27,7 +27,7 @@ def propose_justified(
     decoder: Decoder, instance: Instance, rows: tuple[Lists, Array]
 ) -> tuple[Lists, Int32[Array, "count 3"]]:
     """Each active list's FBI result, and (makespan, covered, decoded)."""
-    lists, active = rows
+    lists, active = rows[0], rows[1] != NOTHING
     untouched = lists, jnp.full(len(lists), INVALID, jnp.int32)
     chunk = max(decoder.chunk, len(lists) // 8)
     results, makespan = map_where(lambda some: justify(decoder, instance, lists[some]), active, untouched, chunk)

@@ -78,28 +78,28 @@ _kept_moves = functools.lru_cache(maxsize=4)(all_moves)
 @functools.partial(jax.jit, static_argnames=("decoder", "exchange", "parts"))
 def _sweep_part(
     decoder: Decoder, subject: tuple[Instance, Array], part: Array, *, exchange: bool, parts: int
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
     instance, one_list = subject
     return decoder.sweep(instance, one_list[None], part[0], exchange=exchange, parts=parts)
 
 
 @jax.jit
-def _merge(makespans: Array, decoded: Array) -> tuple[Array, Array, Array]:
-    makespan = makespans.min(0)
-    return makespan != INVALID, makespan, decoded.sum(dtype=jnp.int32)
+def _merge(valid: Array, makespans: Array, decoded: Array) -> tuple[Array, Array, Array]:
+    return valid.any(0), makespans.min(0), decoded.sum(dtype=jnp.int32)
 
 
 @functools.partial(jax.jit, static_argnames=("decoder", "exchange"))
 def _sweep_whole(decoder: Decoder, subject: tuple[Instance, Array], *, exchange: bool) -> tuple[Array, ...]:
-    return _merge(*_sweep_part(decoder, subject, jnp.zeros(1, jnp.int32), exchange=exchange, parts=1))
+    results = _sweep_part(decoder, subject, jnp.zeros(1, jnp.int32), exchange=exchange, parts=1)
+    return tuple(result[0] for result in results)
 
 
-@functools.partial(jax.jit, static_argnames=("decoder", "exchange", "first"))
+@functools.partial(jax.jit, static_argnames=("decoder", "exchange"))
 def propose_neighbours(
-    decoder: Decoder, instance: Instance, rows: tuple[Lists, Array], *, exchange: bool, first: bool
+    decoder: Decoder, instance: Instance, rows: tuple[Lists, Array], *, exchange: bool
 ) -> tuple[Lists, Int32[Array, "count 3"]]:
-    """Each active list's shortest or first shorter neighbour, and (makespan, covered, decoded)."""
-    lists, active = rows
-    found = decoder.shorter(instance, lists, active, exchange=exchange, first=first)
+    """The shorter neighbour wanted of each list, and (makespan, covered, decoded)."""
+    lists, wanted = rows
+    found = decoder.shorter(instance, lists, wanted, exchange=exchange)
     i, j = move_positions(jnp.where(found.move == INVALID, 0, found.move), lists.shape[1], exchange)
     return apply_moves(lists, i, j, exchange), jnp.stack([found.makespan, found.covered, found.decoded], axis=1)

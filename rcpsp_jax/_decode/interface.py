@@ -9,6 +9,7 @@ from rcpsp_jax._instance import Instance
 Lists = Int32[Array, "count n"]
 Starts = Int32[Array, "count n"]
 PerList = Int32[Array, " count"]
+NOTHING, SHORTEST, FIRST = range(3)  # as in kernel/batch.h
 
 
 class Shorter(NamedTuple):
@@ -38,10 +39,10 @@ class Decoder(Protocol):
 
     def sweep(
         self, instance: Instance, lists: Lists, part: Array, *, exchange: bool, parts: int
-    ) -> tuple[Int32[Array, "count moves"], PerList]:
-        """Each move's makespan, and the neighbours decoded. Take the minimum and the sum over parts."""
+    ) -> tuple[Bool[Array, "count moves"], Int32[Array, "count moves"], PerList]:
+        """Each move's validity and makespan, and the neighbours decoded, for one of several parts."""
 
     def shorter(
-        self, instance: Instance, lists: Lists, active: Bool[Array, " count"], *, exchange: bool, first: bool
+        self, instance: Instance, lists: Lists, wanted: PerList, *, exchange: bool
     ) -> Shorter:
-        """The shortest, or first, shorter neighbour of each active list."""
+        """For each list, the shorter neighbour that is wanted: NOTHING, the SHORTEST or the FIRST."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from rcpsp_jax._arrays import as_lists
 from rcpsp_jax._decode.api import decode
+from rcpsp_jax._decode.interface import FIRST, NOTHING, SHORTEST
 from rcpsp_jax._decode.select import decoder_for
 from rcpsp_jax._decode.spread import spread
 from rcpsp_jax._errors import InputError
@@ -109,12 +110,13 @@ class _Searches:
             in_round = (self.steps > steps_before) & (len(plan) > 1)
 
     def _step(self, phase: Phase, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        arguments = self.decoder, self.instance, (self.lists, active)
+        wanted = np.where(active, FIRST if phase.first else SHORTEST, NOTHING).astype(np.int32)
+        arguments = self.decoder, self.instance, (self.lists, wanted)
         if phase.primitive == "justify":
             proposals, summary = spread(propose_justified, *arguments, self.decoder.chunk // 8 or 1)
         else:
             exchange = phase.primitive == "exchange"
-            proposals, summary = spread(propose_neighbours, *arguments, exchange=exchange, first=phase.first)
+            proposals, summary = spread(propose_neighbours, *arguments, exchange=exchange)
         makespan, covered, decoded = np.asarray(summary).T
         accepted = active & (phase.once | (makespan < self.makespan))
         if accepted.any():

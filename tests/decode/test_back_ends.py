@@ -64,7 +64,7 @@ def test_sweeps_equal_the_reference(shape):
                 for row in lists.tolist()
             ]
             for run in runs:
-                assert run(instance, lists)[0].tolist() == expected
+                assert run(instance, lists)[1].tolist() == expected
 
 
 @pytest.mark.parametrize("plan", [Plan(32, 1, 16, 8, 16), Plan(64, 2, 32, 0, 8), Plan(0, 1, 16, 8, 8)])

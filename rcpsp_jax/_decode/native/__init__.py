@@ -13,6 +13,10 @@ from rcpsp_jax._decode.neighbourhood import move_count
 from rcpsp_jax._instance import Instance, mirrored
 
 
+def _ints(*shapes: tuple[int, ...]) -> list[jax.ShapeDtypeStruct]:
+    return [jax.ShapeDtypeStruct(shape, jnp.int32) for shape in shapes]
+
+
 @dataclasses.dataclass(frozen=True)
 class NativeDecoder:
     instruction_set: str
@@ -20,38 +24,38 @@ class NativeDecoder:
     uses_all_cores = True
 
     def decode(self, instance: Instance, lists: Lists, *, backward: bool = False) -> tuple[Starts, PerList]:
-        return self._call("decode", [lists.shape, lists.shape[:1]], instance, lists, backward=backward)
+        return self._call("decode", _ints(lists.shape, lists.shape[:1]), instance, lists, backward=backward)
 
     def decode_sorted(
         self, instance: Instance, lists: Lists, keys: Array, *, backward: bool = False
     ) -> tuple[Lists, Starts, PerList]:
-        shapes = [keys.shape, keys.shape, keys.shape[:1]]
+        shapes = _ints(keys.shape, keys.shape, keys.shape[:1])
         return self._call("decode_sorted", shapes, instance, lists, keys, backward=backward)
 
     def sweep(
         self, instance: Instance, lists: Lists, part: Array, *, exchange: bool, parts: int
-    ) -> tuple[Array, PerList]:
+    ) -> tuple[Array, Array, PerList]:
         count, size = lists.shape
         # The kernel has its own threads, so the first part does it all; the rest get an invalid list.
         lists = lists if parts == 1 else jnp.where(part == 0, lists, -1)
-        shapes = [(count, move_count(size, exchange)), (count,)]
+        shape = count, move_count(size, exchange)
+        shapes = [jax.ShapeDtypeStruct(shape, bool), *_ints(shape, (count,))]
         return self._call("sweep", shapes, instance, lists, exchange=exchange)
 
     def shorter(
-        self, instance: Instance, lists: Lists, active: Array, *, exchange: bool, first: bool
+        self, instance: Instance, lists: Lists, wanted: PerList, *, exchange: bool
     ) -> Shorter:
-        flags = active.astype(jnp.int32)
-        (table,) = self._call("shorter", [(len(lists), 4)], instance, lists, flags, exchange=exchange, first=first)
+        (table,) = self._call("shorter", _ints((len(lists), 4)), instance, lists, wanted, exchange=exchange)
         return Shorter(*table.T)
 
     def _call(
-        self, operation: str, shapes: list[tuple[int, ...]], instance: Instance, *batched: Array, **flags: bool
+        self, operation: str, shapes: list[jax.ShapeDtypeStruct], instance: Instance, *batched: Array, **flags: bool
     ) -> Any:
         instance = mirrored(instance) if flags.get("backward") else instance
         arrays = instance.durations, instance.demands, instance.capacities, instance._predecessor_bits
         call = jax.ffi.ffi_call(
             library.target(self.instruction_set, operation),
-            [jax.ShapeDtypeStruct(shape, jnp.int32) for shape in shapes],
+            shapes,
             vmap_method="expand_dims",  # the kernel broadcasts batch axes of length 1 itself
         )
         options = {name: bool(flag) for name, flag in flags.items()}

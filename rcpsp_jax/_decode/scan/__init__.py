@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from rcpsp_jax._arrays import iota, map_chunks, map_where
-from rcpsp_jax._decode.interface import Lists, PerList, Shorter, Starts
+from rcpsp_jax._decode.interface import FIRST, NOTHING, Lists, PerList, Shorter, Starts
 from rcpsp_jax._decode.neighbourhood import all_moves, apply_moves
 from rcpsp_jax._decode.outcome import is_sound, schedules
 from rcpsp_jax._decode.scan import twins
@@ -53,30 +53,32 @@ class ScanDecoder:
 
     def sweep(
         self, instance: Instance, lists: Lists, part: Array, *, exchange: bool, parts: int
-    ) -> tuple[Array, PerList]:
+    ) -> tuple[Array, Array, PerList]:
         def run(group: Lists) -> tuple[Array, PerList]:
             makespans, _, decoded = self._sweep_grid(instance, group, exchange, (part, parts))
             return _in_scan_order(makespans, exchange), decoded
 
-        return map_chunks(run, lists, self._group(instance))
+        makespans, decoded = map_chunks(run, lists, self._group(instance))
+        return makespans != INVALID, makespans, decoded
 
     def shorter(
-        self, instance: Instance, lists: Lists, active: Array, *, exchange: bool, first: bool
+        self, instance: Instance, lists: Lists, wanted: PerList, *, exchange: bool
     ) -> Shorter:
         def run(indices: Array) -> Shorter:
             grid, base, decoded = self._sweep_grid(instance, lists[indices], exchange, (0, 1))
             makespans = _in_scan_order(grid, exchange)
             number = iota(makespans.shape[1])
-            wanted = base - 1 if first else jnp.minimum(base - 1, makespans.min(1))
-            move = jnp.where(makespans <= wanted[:, None], number, INVALID).min(1)
-            looked_at = (makespans != INVALID) & (number <= (move[:, None] if first else INVALID))
+            first = wanted[indices] == FIRST
+            limit = jnp.where(first, base - 1, jnp.minimum(base - 1, makespans.min(1)))
+            move = jnp.where(makespans <= limit[:, None], number, INVALID).min(1)
+            looked_at = (makespans != INVALID) & (number <= jnp.where(first, move, INVALID)[:, None])
             makespan = jnp.where(number == move[:, None], makespans, INVALID).min(1)
             return Shorter(move, makespan, looked_at.sum(1, dtype=jnp.int32), decoded)
 
         none, zero = jnp.full(len(lists), INVALID, jnp.int32), jnp.zeros(len(lists), jnp.int32)
         if instance.num_activities == 1:
             return Shorter(none, none, zero, zero)
-        return map_where(run, active, Shorter(none, none, zero, zero), self._group(instance))
+        return map_where(run, wanted != NOTHING, Shorter(none, none, zero, zero), self._group(instance))
 
     def _group(self, instance: Instance) -> int:
         """How many neighbourhoods to work on together."""

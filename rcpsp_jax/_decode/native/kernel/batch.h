@@ -49,13 +49,18 @@ struct Batch {
   Batched<uint32_t> predecessor_bits;
   Batched<int32_t> lists;
 
+  // So many consecutive items share a problem.
+  int64_t shared_run() const {
+    return std::min({durations.constant_run(), demands.constant_run(), capacities.constant_run(),
+                     predecessor_bits.constant_run()});
+  }
+
   // Each item is `parts` tasks. Threads call `work(problem, next)` once per problem that they meet;
   // `next()` gives a task of that problem, or -1. Throws std::bad_alloc if any thread did.
   template <class Work>
   void spread(bool backward, int parts, int block, Work work) const {
     const int64_t tasks = count * parts;
-    const int64_t run = parts * std::min({durations.constant_run(), demands.constant_run(),
-                                          capacities.constant_run(), predecessor_bits.constant_run()});
+    const int64_t run = parts * shared_run();
     std::atomic<int64_t> queue{0};
     std::atomic<bool> out_of_memory{false};
     Pool::shared().run((tasks + block - 1) / block, [&] {
@@ -83,8 +88,7 @@ struct Batch {
   // Into how many parts to cut each of `sweeps` neighbourhoods to keep the threads busy.
   int parts_for(int64_t sweeps) const {
     const int threads = Pool::shared().threads;
-    if (threads == 1 || sweeps == 0 || sweeps >= 2 * threads) return 1;
-    return std::clamp<int>(size / 32, 1, (2 * threads + sweeps - 1) / sweeps);
+    return std::clamp<int>(size / 32, 1, std::max<int64_t>(threads / std::max<int64_t>(sweeps, 1), 1));
   }
 };
 
@@ -96,13 +100,15 @@ inline void decode_batch(const Batch& batch, bool backward, const Batched<int32_
     return Item{batch.lists[index], sorted ? keys[index] : nullptr, sorted ? sorted + row : nullptr,
                 starts + row, makespans + index};
   };
-  const int block = std::clamp(512 / batch.size, 1, 16);
-  batch.spread(backward, 1, block,
-               [&](const Problem& problem, auto next) { decode_lists(problem, item_at, next); });
+  const int threads = Pool::shared().threads;
+  const int block = std::clamp<int64_t>((batch.count + threads - 1) / threads, std::min(kLanes, 256 / batch.size + 1), kLanes);
+  batch.spread(backward, 1, block, [&](const Problem& problem, auto next) {
+    decode_lists(problem, std::min<int64_t>(block, batch.shared_run()), item_at, next);
+  });
 }
 
-// `makespans` is [count, moves]; `decoded` is [count].
-inline void sweep_batch(const Batch& batch, bool exchange, int32_t* makespans, int32_t* decoded) {
+// `valid` and `makespans` are [count, moves]; `decoded` is [count].
+inline void sweep_batch(const Batch& batch, bool exchange, bool* valid, int32_t* makespans, int32_t* decoded) {
   const int64_t width = Moves::count(batch.size, exchange);
   const int parts = batch.parts_for(batch.count);
   std::fill_n(makespans, batch.count * width, kInvalid);
@@ -118,14 +124,18 @@ inline void sweep_batch(const Batch& batch, bool exchange, int32_t* makespans, i
       }
     });
   });
+  // Left to XLA, this would make it hand the whole call to another thread, which costs more.
+  for (int64_t move = 0, moves = batch.count * width; move < moves; ++move) valid[move] = makespans[move] != kInvalid;
   std::copy(totals.begin(), totals.end(), decoded);
 }
+
+enum Wanted { kNothing, kShortest, kFirst };  // as in interface.py
 
 struct Shorter {
   int32_t move, makespan, covered, decoded;
 };
 
-inline void shorter_batch(const Batch& batch, bool exchange, bool first, const Batched<int32_t>& active,
+inline void shorter_batch(const Batch& batch, bool exchange, const Batched<int32_t>& wanted,
                           Shorter* results) {
   struct Tally {
     std::atomic<uint64_t> record{ShorterNeighbour::kNone};
@@ -133,7 +143,7 @@ inline void shorter_batch(const Batch& batch, bool exchange, bool first, const B
   };
   std::vector<Tally> tallies(batch.count);
   int64_t sweeps = 0;
-  for (int64_t item = 0; item < batch.count; ++item) sweeps += *active[item] != 0;
+  for (int64_t item = 0; item < batch.count; ++item) sweeps += *wanted[item] != kNothing;
   const int parts = batch.parts_for(sweeps);
   std::fill_n(results, batch.count, Shorter{kInvalid, kInvalid, 0, 0});
   batch.spread(false, parts, 1, [&](const Problem& problem, auto next) {
@@ -141,7 +151,8 @@ inline void shorter_batch(const Batch& batch, bool exchange, bool first, const B
       Moves moves;
       for (int64_t task; (task = next()) >= 0;) {
         const int64_t item = task / parts;
-        if (!*active[item] || !moves.prepare(problem, batch.lists[item], exchange)) continue;
+        if (*wanted[item] == kNothing || !moves.prepare(problem, batch.lists[item], exchange)) continue;
+        const bool first = *wanted[item] == kFirst;
         Tally& tally = tallies[item];
         ShorterNeighbour goal(tally.record, first);
         tally.decoded += sweep(moves, batch.lists[item], Share{int(task % parts), parts}, goal);

@@ -7,8 +7,11 @@ namespace rcpsp {
 
 class Breakpoints {
  public:
-  // Returns the makespan, or kInvalid. The list's entries must be in range.
-  int32_t decode(const Problem& problem, const int32_t* list) {
+  void prepare(const Problem& problem) { problem_ = &problem; }
+
+  // Returns the makespan, or kInvalid. The list must be a permutation.
+  int32_t decode(const int32_t* list) {
+    const Problem& problem = *problem_;
     finish_.assign(problem.size, -1);
     free_.resize(size_t(problem.size + 1) * problem.resources);
     std::copy_n(problem.capacities, problem.resources, free_.begin());
@@ -16,7 +19,6 @@ class Breakpoints {
     int32_t makespan = 0;
     for (int position = 0; position < problem.size; ++position) {
       const int a = list[position];
-      if (finish_[a] >= 0) return kInvalid;
       int32_t ready = 0;
       for (int earlier : problem.before(a)) {
         if (finish_[earlier] < 0) return kInvalid;
@@ -60,6 +62,7 @@ class Breakpoints {
     return finish;
   }
 
+  const Problem* problem_ = nullptr;
   std::vector<Segment> segments_;
   std::vector<int32_t> free_, finish_;
 };

@@ -2,7 +2,8 @@
 #pragma once
 
 #include "breakpoints.h"
-#include "lanes.h"
+#include "lists.h"
+#include "periods.h"
 #include "sort.h"
 
 namespace rcpsp {
@@ -15,70 +16,81 @@ struct Item {
   int32_t* makespan;
 };
 
-inline void write_schedule(const Problem& problem, const Item& item, const int32_t* finish,
-                           int32_t makespan) {
-  const int size = problem.size;
+template <int kStride = 1, class Time>
+void write_schedule(const Problem& problem, const Item& item, const Time* finish, int32_t makespan) {
+  const size_t size = problem.size;
   *item.makespan = makespan;
   if (makespan == kInvalid)
     std::fill_n(item.start, size, -1);
   else if (problem.backward)
-    for (int a = 0; a < size; ++a) item.start[a] = makespan - finish[a];
+    for (size_t a = 0; a < size; ++a) item.start[a] = makespan - finish[a * kStride];
   else
-    for (int a = 0; a < size; ++a) item.start[a] = finish[a] - problem.durations[a];
+    for (size_t a = 0; a < size; ++a) item.start[a] = finish[a * kStride] - problem.durations[a];
 }
 
-// Calls `decode(index, list)` for the items that can be decoded safely, and marks the rest invalid.
+// Calls `decode(item, list)` for the items that can be decoded safely, and marks the rest invalid.
 template <class ItemAt, class Next, class Decode>
 void for_each_list(const Problem& problem, ItemAt item_at, Next next, Decode decode) {
   static thread_local KeySort thread_sort;
   KeySort& sort = thread_sort;
   for (int64_t index; (index = next()) >= 0;) {
     const Item item = item_at(index);
-    const bool in_range = problem.in_range(item.list);
-    if (item.keys && in_range)
+    const bool is_permutation = problem.is_permutation(item.list);
+    if (item.keys && is_permutation)
       sort(item.list, item.keys, problem.size, item.sorted);
     else if (item.keys)
       std::copy_n(item.list, problem.size, item.sorted);
-    if (in_range && problem.sound)
-      decode(index, item.keys ? item.sorted : item.list);
+    if (is_permutation && problem.sound)
+      decode(item, item.keys ? item.sorted : item.list);
     else
-      write_schedule(problem, item, nullptr, kInvalid);
+      write_schedule(problem, item, item.start, kInvalid);
   }
 }
 
 template <class Profile, class ItemAt, class Next>
-void decode_in_lanes(const Problem& problem, ItemAt item_at, Next next) {
-  static thread_local Lanes<Profile> thread_lanes;
-  Lanes<Profile>& lanes = thread_lanes;
+void decode_in_lanes(const Problem& problem, int together, ItemAt item_at, Next next) {
+  static thread_local Lists<Profile> thread_lanes;
+  Lists<Profile>& lanes = thread_lanes;
   lanes.prepare(problem);
-  const auto done = [&](const auto& lane, int32_t makespan) {
-    write_schedule(problem, item_at(lane.tag), lane.finish, makespan);
+  Item items[kLanes];
+  int count = 0;
+  const auto flush = [&] {
+    const Shorts makespans = lanes.decode(count);
+    for (int lane = 0; lane < count; ++lane)
+      write_schedule<kLanes>(problem, items[lane], lanes.finish(lane),
+                             makespans[lane] == kNever ? kInvalid : makespans[lane]);
+    count = 0;
   };
-  for_each_list(problem, item_at, next, [&](int64_t index, const int32_t* list) {
-    auto& lane = lanes.take(done);
-    lane.tag = index;
-    lane.next = lane.order;
-    std::copy_n(list, problem.size, lane.order);
-    // No valid list passes this limit. An activity that is missing, or is not placed before its
-    // successor, keeps a finish beyond it, so the cut-off also finds every invalid list.
-    lane.limit = problem.total_duration;
-    std::fill_n(lane.finish, problem.size, lane.limit + 1);
+  for_each_list(problem, item_at, next, [&](const Item& item, const int32_t* list) {
+    items[count] = item;
+    lanes.set(count, list);
+    if (++count == together) flush();
   });
-  lanes.drain(done);
+  if (count) flush();
 }
 
-// `next()` gives the index of an item to decode, or -1 at the end.
+// `next()` gives the index of an item to decode, or -1 at the end. They come in runs of `together`,
+// at most kLanes.
 template <class ItemAt, class Next>
-void decode_lists(const Problem& problem, ItemAt item_at, Next next) {
-  const auto in_lanes = [&](auto* type) {
-    decode_in_lanes<std::remove_pointer_t<decltype(type)>>(problem, item_at, next);
+void decode_lists(const Problem& problem, int together, ItemAt item_at, Next next) {
+  const auto one_by_one = [&](auto& decoder) {
+    decoder.prepare(problem);
+    for_each_list(problem, item_at, next, [&](const Item& item, const int32_t* list) {
+      const int32_t makespan = decoder.decode(list);
+      write_schedule(problem, item, decoder.finish(), makespan);
+    });
   };
-  if (problem.sound && with_periods(problem, in_lanes)) return;
+  const auto in_lanes = [&](auto* type) {
+    decode_in_lanes<std::remove_pointer_t<decltype(type)>>(problem, together, item_at, next);
+  };
+  const auto on_periods = [&](auto* type) {
+    static thread_local std::remove_pointer_t<decltype(type)> periods;
+    one_by_one(periods);
+  };
+  const bool fills_lanes = together >= 8;
+  if (problem.sound && ((fills_lanes && with_lanes(problem, in_lanes)) || with_periods(problem, on_periods))) return;
   static thread_local Breakpoints breakpoints;
-  for_each_list(problem, item_at, next, [&](int64_t index, const int32_t* list) {
-    const int32_t makespan = breakpoints.decode(problem, list);
-    write_schedule(problem, item_at(index), breakpoints.finish(), makespan);
-  });
+  one_by_one(breakpoints);
 }
 
 }  // namespace rcpsp

@@ -50,7 +50,8 @@ class Operands {
     return {buffer.typed_data(), shape, shape_, item_size};
   }
 
-  int32_t* output(Out& buffer, int64_t item_size) const {
+  template <class Result>
+  auto* output(Result& buffer, int64_t item_size) const {
     require(int64_t(buffer->element_count()) == batch.count * item_size);
     return buffer->typed_data();
   }
@@ -95,19 +96,19 @@ ffi::Error DecodeSorted(Ints durations, Ints demands, Ints capacities, Bits bits
 }
 
 ffi::Error SweepAll(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, bool exchange,
-                    Out makespans, Out decoded) {
+                    ffi::ResultBuffer<ffi::PRED> valid, Out makespans, Out decoded) {
   return guarded([&] {
     const Operands in(durations, demands, capacities, bits, lists, shape_of(*decoded));
-    sweep_batch(in.batch, exchange, in.output(makespans, Moves::count(in.batch.size, exchange)),
-                in.output(decoded, 1));
+    const int64_t moves = Moves::count(in.batch.size, exchange);
+    sweep_batch(in.batch, exchange, in.output(valid, moves), in.output(makespans, moves), in.output(decoded, 1));
   });
 }
 
-ffi::Error FindShorter(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints active,
-                       bool exchange, bool first, Out results) {
+ffi::Error FindShorter(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints wanted,
+                       bool exchange, Out results) {
   return guarded([&] {
-    const Operands in(durations, demands, capacities, bits, lists, shape_of(active));
-    shorter_batch(in.batch, exchange, first, in.input(active, {}),
+    const Operands in(durations, demands, capacities, bits, lists, shape_of(wanted));
+    shorter_batch(in.batch, exchange, in.input(wanted, {}),
                   reinterpret_cast<Shorter*>(in.output(results, 4)));
   });
 }
@@ -130,13 +131,12 @@ RCPSP_EXPORT XLA_FFI_Error* rcpsp_decode_sorted(XLA_FFI_CallFrame* frame) {
 }
 
 RCPSP_EXPORT XLA_FFI_Error* rcpsp_sweep(XLA_FFI_CallFrame* frame) {
-  static auto* handler = with_lists().Attr<bool>("exchange").Ret<Ints>().Ret<Ints>().To(SweepAll).release();
+  static auto* handler = with_lists().Attr<bool>("exchange").Ret<ffi::Buffer<ffi::PRED>>().Ret<Ints>().Ret<Ints>().To(SweepAll).release();
   return handler->Call(frame);
 }
 
 RCPSP_EXPORT XLA_FFI_Error* rcpsp_shorter(XLA_FFI_CallFrame* frame) {
-  static auto* handler = with_lists().Arg<Ints>().Attr<bool>("exchange").Attr<bool>("first")
-                             .Ret<Ints>().To(FindShorter).release();
+  static auto* handler = with_lists().Arg<Ints>().Attr<bool>("exchange").Ret<Ints>().To(FindShorter).release();
   return handler->Call(frame);
 }
 

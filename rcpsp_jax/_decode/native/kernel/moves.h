@@ -18,12 +18,11 @@ class Moves {
   bool prepare(const Problem& problem, const int32_t* list, bool exchanges) {
     exchange = exchanges;
     size = problem.size;
-    if (!problem.sound || !problem.in_range(list)) return false;
+    if (!problem.sound || !problem.is_permutation(list)) return false;
     position_.assign(size, -1);
     lowest.assign(size, 0);
     fence.assign(size, size);
     for (int i = 0; i < size; ++i) {
-      if (position_[list[i]] >= 0) return false;
       for (int earlier : problem.before(list[i])) {
         const int at = position_[earlier];
         if (at < 0) return false;
@@ -50,13 +49,13 @@ class Moves {
     return total;
   }
 
-  void apply(int i, int j, int32_t* list) const {
-    if (exchange)
-      std::swap(list[i], list[j]);
-    else if (j > i)
-      std::rotate(list + i, list + i + 1, list + j + 1);
-    else
-      std::rotate(list + j + 1, list + i, list + i + 1);
+  // Calls `change(to, from)` for each position whose activity the move takes from another position.
+  template <class Change>
+  void for_each_change(int i, int j, Change change) const {
+    change(j < i ? j + 1 : j, i);
+    if (exchange) return change(i, j);
+    for (int at = i; at < j; ++at) change(at, at + 1);
+    for (int at = j + 2; at <= i; ++at) change(at, at - 1);
   }
 
  private:

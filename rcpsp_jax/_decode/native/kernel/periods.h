@@ -1,4 +1,5 @@
-// A resource profile with a cell per period, stored as [resource][period], and how to place on it.
+// The serial SGS for one list on its own: a cell per period, as [resource][period], and a window of
+// periods per SIMD operation.
 #pragma once
 
 #include <array>
@@ -19,13 +20,16 @@ class Periods {
     uint32_t limit, demand;  // limit: the most that others may use
   };
 
-  // All that placing an activity reads, in one cache line if the resource count is fixed.
-  struct alignas(kResources ? 64 : 8) Activity {
-    uint16_t before[3];  // PSPLIB's most; unused slots name a dummy that finishes at 0
-    uint16_t more;       // how many others there are
+  struct Activity {
+    // Up to three predecessors, PSPLIB's most, cost no branch. Unused slots name activity `size`,
+    // whose finish must be 0.
+    uint16_t first[3];
+    Span others;
+    RCPSP_INLINE int32_t latest(const int32_t* finish) const {
+      return std::max({finish[first[0]], finish[first[1]], finish[first[2]], latest_of(others, finish)});
+    }
+
     int32_t duration;
-    int32_t tail;  // a lower bound on makespan - start
-    const uint16_t* others;
     std::conditional_t<kResources != 0, Need[kResources + !kResources], Need*> needs;
   };
 
@@ -48,12 +52,9 @@ class Periods {
     for (int a = 0; a < source.size; ++a) {
       Activity& activity = activities[a];
       const Span before = source.before(a);
-      const int inline_count = std::min(before.size(), 3);
-      for (int slot = 0; slot < 3; ++slot)
-        activity.before[slot] = slot < inline_count ? before.first[slot] : source.size;
-      activity.others = before.first + inline_count;
-      activity.more = before.size() - inline_count;
-      activity.duration = activity.tail = source.durations[a];
+      for (int slot = 0; slot < 3; ++slot) activity.first[slot] = slot < before.size() ? before.first[slot] : source.size;
+      activity.others = {before.first + std::min(before.size(), 3), before.last};
+      activity.duration = source.durations[a];
       if constexpr (!kResources) activity.needs = needs_.data() + size_t(a) * resources();
       for (int r = 0; r < resources(); ++r) {
         const bool needed = r < source.resources && activity.duration > 0;
@@ -66,20 +67,6 @@ class Periods {
   int resources() const { return kResources ? kResources : problem->resources; }
   size_t cells() const { return stride * resources(); }
 
-  // The latest finish before the activity; `known`, unless 0, is already that time or later.
-  static RCPSP_INLINE int32_t ready(const Activity& activity, const int32_t* finish, int32_t known = 0) {
-    int32_t time = std::max(std::max(known, finish[activity.before[0]]),
-                            std::max(finish[activity.before[1]], finish[activity.before[2]]));
-    if (RCPSP_RARELY(activity.more)) {
-      const uint16_t* last = activity.others + (known ? 0 : activity.more);
-      for (const uint16_t* other = activity.others; other != last; ++other) {
-        time = std::max(time, finish[*other]);
-        asm("" : "+r"(time));  // vectorised, this loop is slower and starves its caller of registers
-      }
-    }
-    return time;
-  }
-
   // A bit for each period from `used` on in which the activity has room.
   RCPSP_INLINE uint64_t room(const Activity& activity, const Cell* used, size_t row) const {
     WindowTest test;
@@ -88,20 +75,19 @@ class Periods {
   }
 
   // The bits at which `duration` periods of room begin, taking all past the window as free.
-  // Word is one uint64, or a vector with a list in each lane.
-  template <class Word>
-  static RCPSP_INLINE Word gaps(Word room, Word duration) {
-    Word blocked = ~room;
-    Word rest = duration > 0 ? duration - 1 : duration;
-    for (uint64_t reach = 1; reach < kSpan; reach *= 2) {
-      const Word shift = rest < reach ? rest : Word{} + reach;
+  static RCPSP_INLINE uint64_t gaps(uint64_t room, int duration) {
+    uint64_t blocked = ~room;
+    int rest = std::max(duration - 1, 0);
+    for (int reach = 1; reach < kSpan; reach *= 2) {
+      const int shift = std::min(rest, reach);
       blocked |= blocked >> shift;
       rest -= shift;
     }
     return ~blocked;
   }
 
-  RCPSP_INLINE void reserve(const Activity& activity, Cell* used, size_t row, int periods) const {
+  RCPSP_INLINE void reserve(const Activity& activity, Cell* used, size_t row) const {
+    const int periods = activity.duration;
     constexpr int kBytes = std::min<int>(kSpan * sizeof(Cell), kVectorBytes);
     using Cells = Vector<Cell, kBytes>;
     const int count = resources();
@@ -117,15 +103,35 @@ class Periods {
     } while (offset < kSpan && offset < periods);
   }
 
-  // The earliest start from `time` on, for one list on its own.
+  // The earliest start from `time` on.
   RCPSP_INLINE int32_t earliest(const Activity& activity, const Cell* used, size_t row, int32_t time) const {
     const int duration = activity.duration;
     for (;;) {
-      const int offset = first_set_bit(gaps<uint64_t>(room(activity, used + time, row), duration));
+      const int offset = first_set_bit(gaps(room(activity, used + time, row), duration));
       time += offset;
       if (offset + duration <= kWindow) return time;
     }
   }
+
+  // Returns the makespan, or kInvalid. The list must be a permutation.
+  int32_t decode(const int32_t* list) {
+    const int32_t unplaced = problem->total_duration + 1;
+    finish_.assign(problem->size + 1, unplaced);
+    finish_.back() = 0;
+    used_.resize(cells());  // left all zero by the last call
+    int32_t makespan = 0, position = 0;
+    for (; position < problem->size; ++position) {
+      const Activity& activity = activities[list[position]];
+      const int32_t from = activity.latest(finish_.data());
+      if (from == unplaced) break;
+      const int32_t start = earliest(activity, used_.data(), stride, from);
+      reserve(activity, used_.data() + start, stride);
+      makespan = std::max(makespan, finish_[list[position]] = start + activity.duration);
+    }
+    clear(used_.data(), makespan);
+    return position == problem->size ? makespan : kInvalid;
+  }
+  const int32_t* finish() const { return finish_.data(); }
 
   // These two act on whole windows, up to the one that holds period `extent` - 1.
   void clear(Cell* used, int extent) const {
@@ -152,19 +158,13 @@ class Periods {
   }();
 
   std::vector<Need> needs_;
+  std::vector<Cell> used_;
+  std::vector<int32_t> finish_;
 };
 
-// Calls `use` with the tightest Periods type that suits the problem; false if there is none.
 template <class Use>
 bool with_periods(const Problem& problem, Use use) {
-  const auto attempt = [&](auto* type) {
-    const bool suits = std::remove_pointer_t<decltype(type)>::suits(problem);
-    if (suits) use(type);
-    return suits;
-  };
-  return attempt(static_cast<Periods<uint8_t, 16, 4>*>(nullptr)) ||
-         attempt(static_cast<Periods<uint8_t, kWindow, 0>*>(nullptr)) ||
-         attempt(static_cast<Periods<uint32_t, kWindow, 0>*>(nullptr));
+  return with_first_suited<Periods<uint8_t, 16, 4>, Periods<uint32_t, kWindow, 0>>(problem, use);
 }
 
 }  // namespace rcpsp

@@ -1,5 +1,5 @@
 // Helper threads. The caller always works too and never waits for a helper that has not begun, so
-// calls from several threads, or in a forked child, cannot deadlock.
+// calls from several threads cannot deadlock.
 #pragma once
 
 #include <atomic>
@@ -9,6 +9,12 @@
 #include <mutex>
 #include <system_error>
 #include <thread>
+#include <vector>
+
+#if defined(__linux__)
+#include <pthread.h>
+#include <sched.h>
+#endif
 
 namespace rcpsp {
 
@@ -28,9 +34,13 @@ class Pool {
     std::unique_lock<std::mutex> turn(caller_, std::defer_lock);
     if (helpers < 1 || !turn.try_lock()) return work();
     try {
-      for (; started_ < helpers; ++started_) std::thread(&Pool::help, this, started_).detach();
+      while (int(started_.size()) < helpers) {
+        started_.emplace_back(&Pool::help, this, int(started_.size()));
+        avoided_core_ = -1;
+      }
     } catch (const std::system_error&) {  // no more threads to be had; go on with fewer
     }
+    keep_helpers_off_this_core();
     helpers_ = helpers;
     work_ = &work;
     ++round_;
@@ -44,6 +54,19 @@ class Pool {
   }
 
  private:
+  // Linux may wake a helper on its waker's core and leave it there for longer than a call lasts.
+  void keep_helpers_off_this_core() {
+#if defined(__linux__)
+    const int core = sched_getcpu();
+    cpu_set_t others;
+    if (core == avoided_core_ || core < 0 || sched_getaffinity(0, sizeof others, &others)) return;
+    avoided_core_ = core;
+    CPU_CLR(core, &others);
+    if (CPU_COUNT(&others) == 0) return;
+    for (std::thread& helper : started_) pthread_setaffinity_np(helper.native_handle(), sizeof others, &others);
+#endif
+  }
+
   void help(int rank) {
     // A search's next call comes sooner than a sleeping thread wakes.
     constexpr std::chrono::microseconds kStayAwake(300);
@@ -69,7 +92,8 @@ class Pool {
   std::atomic<const std::function<void()>*> work_{nullptr};
   std::atomic<uint64_t> round_{0};
   std::atomic<int> helpers_{0}, working_{0}, asleep_{0};
-  int started_ = 0;
+  std::vector<std::thread> started_;
+  int avoided_core_ = -1;
 };
 
 }  // namespace rcpsp

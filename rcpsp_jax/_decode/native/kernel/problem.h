@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstring>
 #include <limits>
 #include <vector>
 
@@ -46,10 +47,15 @@ class Problem : public Arrays {
 
   const int32_t* demand(int activity) const { return demands + size_t(activity) * resources; }
 
-  bool in_range(const int32_t* list) const {
+  bool is_permutation(const int32_t* list) const {
+    const int count = size;
     uint32_t largest = 0;
-    for (int i = 0; i < size; ++i) largest = std::max(largest, static_cast<uint32_t>(list[i]));
-    return largest < static_cast<uint32_t>(size);
+    for (int i = 0; i < count; ++i) largest = std::max(largest, static_cast<uint32_t>(list[i]));
+    if (largest >= static_cast<uint32_t>(count)) return false;
+    missing_.assign(count, 1);
+    uint8_t* missing = missing_.data();
+    for (int i = 0; i < count; ++i) missing[list[i]] = 0;
+    return !std::memchr(missing, 1, count);
   }
 
  private:
@@ -81,8 +87,26 @@ class Problem : public Arrays {
     }
   }
 
+  mutable std::vector<uint8_t> missing_;  // scratch: a Problem belongs to one thread
   std::vector<uint32_t> offsets_;
   std::vector<uint16_t> links_;
 };
+
+// The latest of some activities' finishes, which are kStride apart.
+template <int kStride = 1, class Time>
+int32_t latest_of(Span activities, const Time* finish) {
+  int32_t time = 0;
+  for (size_t activity : activities) {
+    time = std::max<int32_t>(time, finish[activity * kStride]);
+    asm("" : "+r"(time));  // these lists are short, and slower vectorised
+  }
+  return time;
+}
+
+// Calls `use` with a null pointer to the first of the types that suits the problem, if any.
+template <class... Types, class Use>
+bool with_first_suited(const Problem& problem, Use use) {
+  return ((Types::suits(problem) && (use(static_cast<Types*>(nullptr)), true)) || ...);
+}
 
 }  // namespace rcpsp

@@ -11,7 +11,7 @@ namespace rcpsp {
 
 class KeySort {
  public:
-  // The list's entries must be in range; they need not be distinct.
+  // The list must be a permutation.
   void operator()(const int32_t* list, const int32_t* keys, int size, int32_t* sorted) {
     int32_t low = keys[0], high = keys[0];
     for (int a = 0; a < size; ++a) {
@@ -26,9 +26,8 @@ class KeySort {
     }
     counts_.assign(range + 4, 0);
     uint16_t* counts = counts_.data();
-    for (int i = 0; i < size; ++i) ++counts[keys[list[i]] - low + 1];
+    for (int i = 0; i < size; ++i) ++counts[keys[i] - low + 1];
     // Running sums, four to a multiplication; no sum exceeds `size`, so no field carries.
-    static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
     constexpr uint64_t kEachField = 0x0001000100010001;
     uint64_t total = 0;
     for (int64_t at = 0; at < range; at += 4) {

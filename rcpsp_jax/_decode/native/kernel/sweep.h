@@ -1,13 +1,15 @@
 // Evaluates the neighbours of a list, decoding as little as exactness allows.
 //
-// The saving rests on one fact: if an activity gets the same start whether it is placed just before
-// or just after an unrelated one, both orders give the same schedule. So, as an activity slides along
-// the list, the schedule can change only where its own start does. docs/architecture.md has more.
+// Neighbours start from the base list's decoded prefix, and stop once they cannot matter. Most are
+// not decoded at all: if an activity gets the same start whether it is placed just before or just
+// after an unrelated one, both orders give the same schedule. So, as an activity slides along the
+// list, the schedule can change only where its own start does.
 #pragma once
 
 #include "breakpoints.h"
 #include "goals.h"
-#include "lanes.h"
+#include "neighbours.h"
+#include "periods.h"
 
 namespace rcpsp {
 
@@ -16,38 +18,40 @@ struct Share {
   int part, parts;
 };
 
-template <class Profile>
+template <class Profile, class LaneProfile>
 class Sweep {
   using Cell = typename Profile::Cell;
 
  public:
-  void prepare(const Problem& problem) { lanes_.prepare(problem); }
+  void prepare(const Problem& problem) {
+    profile_.prepare(problem);
+    decoder_.prepare(problem);
+    jobs_.clear();
+  }
 
   // Decodes the base list and keeps the profile before each position; false if that is too large.
   bool rebase(const int32_t* list) {
     constexpr size_t kMaxPrefixBytes = 128 << 20;
-    const Problem& problem = *profile().problem;
+    const Problem& problem = *profile_.problem;
     const int size = problem.size;
     list_.assign(list, list + size);
-    auto& activities = lanes_.profile.activities;
-    for (auto& activity : activities) activity.tail = activity.duration;
+    tails_.assign(problem.durations, problem.durations + size);
     for (int i = size; i--;)
       for (int earlier : problem.before(list[i]))
-        activities[earlier].tail = std::max(activities[earlier].tail,
-                                            activities[earlier].duration + activities[list[i]].tail);
+        tails_[earlier] = std::max(tails_[earlier], problem.durations[earlier] + tails_[list[i]]);
 
-    shadow_.assign(profile().cells(), 0);
+    shadow_.assign(profile_.cells(), 0);
     finish_.assign(size + 1, 0);
     prefixes_.resize(size + 1);
-    State state{shadow_.data(), profile().stride, finish_.data(), 0, 0};
+    State state{shadow_.data(), profile_.stride, finish_.data(), 0, 0};
     for (int i = 0; i < size; ++i) {
       prefixes_[i] = state;
       place(state, list[i]);
     }
     makespan_ = state.extent;
-    profile().clear(state.used, state.extent);
+    profile_.clear(state.used, state.extent);
 
-    const size_t row = Profile::stride_for(makespan_), cells = row * profile().resources();
+    const size_t row = Profile::stride_for(makespan_), cells = row * profile_.resources();
     if (cells * size * sizeof(Cell) > kMaxPrefixBytes) return false;
     prefix_cells_.resize(cells * size);
     std::fill_n(prefix_cells_.begin(), cells, 0);
@@ -56,9 +60,9 @@ class Sweep {
       prefixes_[i].used = used;
       prefixes_[i].row = row;
       if (i == 0) continue;
-      const auto& last = activities[list[i - 1]];
+      const auto& last = activity(list[i - 1]);
       std::copy_n(used - cells, cells, used);
-      profile().reserve(last, used + start_of(list[i - 1]), row, last.duration);
+      profile_.reserve(last, used + start_of(list[i - 1]), row);
     }
     return true;
   }
@@ -72,7 +76,7 @@ class Sweep {
       if (!moves.exchange) move_earlier(moves, i, goal);
       move_later(moves, i, goal);
     }
-    lanes_.drain(reporter(goal));
+    flush(moves, goal);
     goal.end();
     return decoded_;
   }
@@ -87,22 +91,23 @@ class Sweep {
     int32_t reach;   // a lower bound on the final makespan
   };
 
-  const Profile& profile() const { return lanes_.profile; }
-  const auto& activity(int a) const { return profile().activities[a]; }
-  int32_t start_of(int a) const { return finish_[a] - activity(a).duration; }
-  Span range(int from, int to) const { return {list_.data() + from, list_.data() + to}; }
+  struct Job {
+    int i, j;
+  };
 
-  int32_t earliest(const State& state, int a, int32_t from = 0) const {
-    return profile().earliest(activity(a), state.used, state.row,
-                              Profile::ready(activity(a), state.finish, from));
+  const auto& activity(int a) const { return profile_.activities[a]; }
+  int32_t start_of(int a) const { return finish_[a] - activity(a).duration; }
+
+  int32_t earliest(const State& state, int a) const {
+    return profile_.earliest(activity(a), state.used, state.row, activity(a).latest(state.finish));
   }
 
   int32_t place(State& state, int a) const {
     const int32_t start = earliest(state, a), duration = activity(a).duration;
-    profile().reserve(activity(a), state.used + start, state.row, duration);
+    profile_.reserve(activity(a), state.used + start, state.row);
     state.finish[a] = start + duration;
     state.extent = std::max(state.extent, start + duration);
-    state.reach = std::max(state.reach, start + activity(a).tail);
+    state.reach = std::max(state.reach, start + tails_[a]);
     return start;
   }
 
@@ -111,7 +116,7 @@ class Sweep {
     const int32_t other_finish = state.finish[other];
     const bool overlap = start < other_finish &&
                          other_finish - activity(other).duration < start + activity(a).duration;
-    return overlap ? earliest(state, a, start) : start;
+    return overlap ? profile_.earliest(activity(a), state.used, state.row, start) : start;
   }
 
   // Relocations (i, j) with j < i: the activity goes to position j + 1.
@@ -132,7 +137,7 @@ class Sweep {
         goal.same(move, twin);
       } else {
         twin = move;
-        submit(prefix, {range(i, i + 1), range(j + 1, i), range(i + 1, moves.size)}, move, goal);
+        if (start + tails_[a] <= goal.limit(move)) submit(moves, i, j, goal);
       }
     }
   }
@@ -146,8 +151,8 @@ class Sweep {
     if (last == i || prefix.reach > goal.limit(moves.number(i, i + 1))) return;
 
     shadow_finish_ = finish_;
-    State shadow{shadow_.data(), profile().stride, shadow_finish_.data(), prefix.extent, prefix.reach};
-    profile().copy(prefix.used, prefix.row, shadow.used, shadow.row, prefix.extent);
+    State shadow{shadow_.data(), profile_.stride, shadow_finish_.data(), prefix.extent, prefix.reach};
+    profile_.copy(prefix.used, prefix.row, shadow.used, shadow.row, prefix.extent);
     const int a = list_[i];
     int32_t start = start_of(a), twin_start = start;
     int64_t twin = kBase;
@@ -157,47 +162,57 @@ class Sweep {
       start = pushed(shadow, a, start, b);
       if (!moves.valid(i, j)) continue;
       const int64_t move = moves.number(i, j);
-      const Span moved = range(i, i + 1), rest = range(j + 1, moves.size);
       // If b starts the same from position i, the exchange equals the relocation (i, j).
       if (moves.exchange && earliest(prefix, b) != b_start) {
-        submit(prefix, {range(j, j + 1), range(i + 1, j), moved, rest}, move, goal);
+        submit(moves, i, j, goal);
+      } else if (std::max(shadow.reach, start + tails_[a]) > goal.limit(move)) {
+        if (!moves.exchange) break;
       } else if (start == twin_start) {
         goal.same(move, twin);
       } else {
         twin = move;
         twin_start = start;
-        if (start + activity(a).tail <= goal.limit(move)) submit(shadow, {moved, rest}, move, goal);
+        submit(moves, i, j, goal);
       }
     }
-    profile().clear(shadow.used, shadow.extent);
+    profile_.clear(shadow.used, shadow.extent);
   }
 
   template <class Goal>
-  void submit(const State& state, std::initializer_list<Span> pieces, int64_t move, Goal& goal) {
-    const int32_t limit = goal.limit(move);
-    if (state.reach > limit) return;
-    auto& lane = lanes_.take(reporter(goal));
-    lane.tag = move;
-    lane.limit = limit;
-    lane.next = lane.order;
-    uint16_t* end = lane.order;
-    for (const Span& piece : pieces) end = std::copy(piece.first, piece.last, end);
-    lane.end = end;
-    std::copy_n(state.finish, list_.size(), lane.finish);
-    profile().copy(state.used, state.row, lane.used, profile().stride, state.extent);
-    ++decoded_;
+  void submit(const Moves& moves, int i, int j, Goal& goal) {
+    if (prefixes_[std::min(i, j + 1)].reach > goal.limit(moves.number(i, j))) return;
+    jobs_.push_back({i, j});
+    if (jobs_.size() == kLanes) flush(moves, goal);
   }
 
+  // Decodes the waiting neighbours together, from the first position at which any of them differs.
   template <class Goal>
-  static auto reporter(Goal& goal) {
-    return [&goal](const auto& lane, int32_t makespan) { goal.report(lane.tag, makespan); };
+  void flush(const Moves& moves, Goal& goal) {
+    if (jobs_.empty()) return;
+    const int count = jobs_.size();
+    int first = moves.size;
+    Shorts limits = splat(-1);
+    decoder_.fill(list_.data());
+    for (int lane = 0; lane < count; ++lane) {
+      const auto [i, j] = jobs_[lane];
+      first = std::min({first, i, j + 1});
+      limits[lane] = std::min<int32_t>(goal.limit(moves.number(i, j)), INT16_MAX);
+      moves.for_each_change(i, j, [&](int to, int from) { decoder_.set(lane, to, list_[from]); });
+    }
+    const Shorts makespans = decoder_.decode(first, prefixes_[first], tails_.data(), limits);
+    for (int lane = 0; lane < count; ++lane)
+      if (makespans[lane] <= limits[lane]) goal.report(moves.number(jobs_[lane].i, jobs_[lane].j), makespans[lane]);
+    decoded_ += count;
+    jobs_.clear();
   }
 
-  Lanes<Profile> lanes_;
+  Profile profile_;
+  Neighbours<LaneProfile> decoder_;
+  std::vector<Job> jobs_;
   std::vector<uint16_t> list_;
   std::vector<State> prefixes_;
   std::vector<Cell> prefix_cells_, shadow_;
-  std::vector<int32_t> finish_, shadow_finish_;
+  std::vector<int32_t> tails_, finish_, shadow_finish_;
   int32_t makespan_ = 0, decoded_ = 0;
 };
 
@@ -206,15 +221,16 @@ template <class Goal>
 int32_t sweep_plainly(const Problem& problem, const Moves& moves, const int32_t* list, Share share,
                       Goal& goal) {
   Breakpoints breakpoints;
+  breakpoints.prepare(problem);
   std::vector<int32_t> neighbour;
   int32_t decoded = 0;
-  goal.begin(breakpoints.decode(problem, list));
+  goal.begin(breakpoints.decode(list));
   for (int i = share.part; i < moves.size; i += share.parts)
     for (int j = moves.first(i); j < moves.fence[i]; ++j) {
       if (!moves.valid(i, j) || goal.limit(moves.number(i, j)) < 0) continue;
       neighbour.assign(list, list + moves.size);
-      moves.apply(i, j, neighbour.data());
-      goal.report(moves.number(i, j), breakpoints.decode(problem, neighbour.data()));
+      moves.for_each_change(i, j, [&](int to, int from) { neighbour[to] = list[from]; });
+      goal.report(moves.number(i, j), breakpoints.decode(neighbour.data()));
       ++decoded;
     }
   return decoded;
@@ -224,15 +240,20 @@ int32_t sweep_plainly(const Problem& problem, const Moves& moves, const int32_t*
 template <class Use>
 void with_sweep(const Problem& problem, Use use) {
   const auto plainly = [&](auto&&... arguments) { return sweep_plainly(problem, arguments...); };
-  const auto in_lanes = [&](auto* type) {
-    static thread_local Sweep<std::remove_pointer_t<decltype(type)>> thread_sweep;
+  bool done = false;
+  const auto with_both = [&](auto* profile, auto* lanes) {
+    static thread_local Sweep<std::remove_pointer_t<decltype(profile)>, std::remove_pointer_t<decltype(lanes)>>
+        thread_sweep;
     auto& sweep = thread_sweep;
     sweep.prepare(problem);
     use([&](const Moves& moves, const int32_t* list, Share share, auto& goal) {
       return sweep.rebase(list) ? sweep.run(moves, share, goal) : plainly(moves, list, share, goal);
     });
+    done = true;
   };
-  if (!problem.sound || !with_periods(problem, in_lanes)) use(plainly);
+  if (problem.sound)
+    with_periods(problem, [&](auto* profile) { with_lanes(problem, [&](auto* lanes) { with_both(profile, lanes); }); });
+  if (!done) use(plainly);
 }
 
 }  // namespace rcpsp
