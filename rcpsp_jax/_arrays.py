@@ -50,6 +50,18 @@ def iota(size: int, trailing_axes: int = 0) -> Array:
     return jnp.arange(size, dtype=jnp.int32).reshape(size, *[1] * trailing_axes)
 
 
+def running_max(values: Int32[Array, "rows *rest"]) -> Int32[Array, "rows *rest"]:
+    """`lax.cummax` of numbers from -1 up, as masked reductions, which a CPU runs ten times faster."""
+    block, rest = 8, values.shape[1:]
+    if len(values) <= 2 * block:
+        upto = iota(len(values), len(rest)) <= iota(len(values), len(rest) + 1)
+        return jnp.where(upto, values, -1).max(1)
+    blocks = jnp.pad(values, [(0, -len(values) % block)] + [(0, 0)] * len(rest), constant_values=-1).reshape(-1, block, *rest)
+    earlier = jnp.pad(running_max(blocks.max(1))[:-1], [(1, 0)] + [(0, 0)] * len(rest), constant_values=-1)
+    within = jax.vmap(running_max)(blocks)
+    return jnp.maximum(within, earlier[:, None]).reshape(-1, *rest)[: len(values)]
+
+
 def map_chunks(function: Callable[[Any], Tree], rows: Any, chunk: int) -> Tree:
     """`function(rows)`, at most `chunk` rows at a time so that its memory is bounded."""
     count = len(jax.tree.leaves(rows)[0])

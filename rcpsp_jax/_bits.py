@@ -2,6 +2,7 @@
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool, Int, UInt32
 
 
@@ -28,5 +29,6 @@ def count(bits: UInt32[Array, "*batch words"]) -> Int[Array, "*batch"]:
 
 
 def lowest(words: UInt32[Array, "*shape"]) -> Int[Array, "*shape"]:
-    """The index of each word's lowest set bit, or 32."""
-    return jnp.bitwise_count(~words & (words - 1)).astype(jnp.int32)
+    """The index of each word's lowest set bit. The words must not be 0."""
+    # A power of two converts to float exactly; reading its exponent vectorises better than counting bits.
+    return (lax.bitcast_convert_type((words & -words).astype(jnp.float32), jnp.int32) >> 23) - 127

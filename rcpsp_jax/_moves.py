@@ -12,7 +12,7 @@ from rcpsp_jax._arrays import as_lists
 from rcpsp_jax._decode.interface import Decoder, Lists
 from rcpsp_jax._decode.neighbourhood import all_moves, apply_moves, move_positions
 from rcpsp_jax._decode.select import decoder_for
-from rcpsp_jax._decode.spread import is_tracing, spread, worker_count
+from rcpsp_jax._decode.spread import compiled, is_tracing, spread, worker_count
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INVALID, MAX_SWEPT_ACTIVITIES, check_count
@@ -60,7 +60,7 @@ def sweep(instance: Instance, one_list: Any, neighbourhood: str, backend: str = 
     moves = (all_moves if is_tracing() else _kept_moves)(instance.num_activities, exchange)
     parts = worker_count(decoder)
     if parts == 1:
-        return Sweep(moves, *_sweep_whole(decoder, (instance, one_list), exchange=exchange))
+        return Sweep(moves, *compiled(_sweep_whole, decoder, exchange=exchange)((instance, one_list)))
     numbers = np.arange(parts, dtype=np.int32)
     shares = spread(_sweep_part, decoder, (instance, one_list), numbers, exchange=exchange, parts=parts)
     return Sweep(moves, *_merge(*shares))

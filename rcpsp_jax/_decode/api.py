@@ -13,7 +13,7 @@ from rcpsp_jax._arrays import as_int32, as_lists, map_chunks, per_activity
 from rcpsp_jax._decode.interface import Decoder
 from rcpsp_jax._decode.parallel import ParallelScheme
 from rcpsp_jax._decode.select import decoder_for
-from rcpsp_jax._decode.spread import spread
+from rcpsp_jax._decode.spread import compiled, spread
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INVALID
@@ -52,7 +52,7 @@ def decode(
         durations = as_int32(per_activity(instance, durations, "durations"), "durations")
         lists, durations = jnp.broadcast_arrays(lists, durations)
     if lists.ndim == 1:
-        return _decode(decoder, instance, (lists, durations), backward=backward)
+        return compiled(_decode, decoder, backward=backward)(instance, (lists, durations))
     least = -(-decoder.chunk // max(math.prod(lists.shape[1:-1]), 1))
     return spread(_decode, decoder, instance, (lists, durations), least, backward=backward)
 

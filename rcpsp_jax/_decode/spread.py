@@ -40,16 +40,30 @@ def spread(
     """
     count = len(jax.tree.leaves(rows)[0])
     workers = min(worker_count(decoder), count // least)
-    if workers <= 1:
-        return function(decoder, shared, rows, **options)
-    if jax.local_device_count() > 1:
+    if workers > 1 and jax.local_device_count() > 1:
         return _sharded(function, decoder, tuple(options.items()), workers)(shared, rows)
+    call = compiled(function, decoder, **options)
+    if workers <= 1:
+        return call(shared, rows)
+    # XLA runs calls from different threads side by side.
+    parts = _threads().map(lambda part: jax.block_until_ready(call(shared, part)), _split(rows, workers))
+    return _join(list(parts), count)
 
-    # XLA runs one loop on one core, but runs calls from different threads side by side.
-    def run(part: Any) -> Any:
-        return jax.block_until_ready(function(decoder, shared, part, **options))
 
-    return _join(list(_threads().map(run, _split(rows, workers))), count)
+def compiled(function: Callable[..., Any], decoder: Decoder, **options: Any) -> Callable[..., Any]:
+    """A jitted `function` with its decoder and options bound."""
+    if decoder.uses_all_cores or is_tracing() or jax.default_backend() != "cpu":
+        return functools.partial(function, decoder, **options)
+    return _on_one_core(function, decoder, tuple(options.items()))
+
+
+@functools.lru_cache(maxsize=256)
+def _on_one_core(
+    function: Callable[..., Any], decoder: Decoder, options: tuple[tuple[str, Any], ...]
+) -> Callable[..., Any]:
+    """XLA would cut each small step of the scan across its threads, which halves the speed."""
+    whole_steps = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+    return jax.jit(functools.partial(function, decoder, **dict(options)), compiler_options=whole_steps)
 
 
 def _pad(rows: Any, parts: int) -> Any:

@@ -93,7 +93,12 @@ class ScanDecoder:
             return map_chunks(lambda some: run(general, some)[0], lists, chunk)
         packed = Scheme(instance, Periods(instance, self.plan), self.plan.degree)
         results, exact = map_chunks(lambda some: run(packed, some), lists, chunk)
-        return map_where(lambda redo: run(general, lists[redo])[0], ~exact, results, max(chunk // 8, 1))
+
+        def redo(indices: Array) -> Any:
+            # With a single list XLA would see no use of the indices, and hoist this out of its loop.
+            return run(general, jnp.where(indices[:, None] >= 0, lists[indices], 0))[0]
+
+        return map_where(redo, ~exact, results, max(chunk // 16, 1))
 
     def _sweep_grid(
         self, instance: Instance, lists: Lists, exchange: bool, share: tuple[Any, int]

@@ -41,7 +41,7 @@ def plan_for(instance: Instance) -> Plan:
 def _likely_makespan(instance: Instance) -> int:
     """What few random lists exceed: precedences and resources each cost time, and partly the same time."""
     path, work = instance.critical_path, instance._work_bound
-    return int(max(1.2 * path, 0.75 * path + 1.35 * work))
+    return int(max(1.25 * path, 0.5 * path + 1.42 * work))
 
 
 def _plan(instance: Instance, makespan: int, words: int, longest: int, degree: int) -> Plan:

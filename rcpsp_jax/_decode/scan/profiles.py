@@ -9,7 +9,7 @@ from jax import lax
 from jaxtyping import Array, Int32, UInt32
 
 from rcpsp_jax import _bits
-from rcpsp_jax._arrays import iota
+from rcpsp_jax._arrays import iota, running_max
 from rcpsp_jax._decode.outcome import held_demands
 from rcpsp_jax._decode.scan.plan import Plan
 from rcpsp_jax._instance import Instance
@@ -50,23 +50,29 @@ class Periods:
         lacking = ((free - need[:, None, None]) & self.guards != self.guards).any(0)
         flags = jnp.where(lacking, jnp.uint32(1) << iota(32, 2).astype(jnp.uint32), 0)
         blocked = lax.reduce(flags, np.uint32(0), lax.bitwise_or, (0,))
+        following = jnp.pad(blocked[1:], [(0, 1), (0, 0)])
         # A blocked period also rules out the duration - 1 starts before it; each pass doubles the reach.
-        later = jnp.pad(blocked[1:], [(0, 1), (0, 0)])
         rest = jnp.maximum(duration - 1, 0).astype(jnp.uint32)
         for power in range(self.plan.longest.bit_length() - 1):
             shift = jnp.minimum(rest, 1 << power)
-            blocked |= blocked >> shift | (later << 1) << (31 - shift)
-            later |= later >> shift
+            blocked |= blocked >> shift
             rest -= shift
         word_start = 32 * iota(len(blocked), 1)
-        # XLA defines a shift by 32 or more as 0.
-        open_starts = ~blocked & ~jnp.uint32(0) << jnp.maximum(ready - word_start, 0).astype(jnp.uint32)
-        return jnp.where(open_starts != 0, word_start + _bits.lowest(open_starts), self.plan.horizon).min(0)
+        open_starts = ~blocked & _ones_from(ready - word_start)
+        offset = _bits.lowest(open_starts)
+        # If a word's first open start runs into a blocked period of the next word, so do its others.
+        found = (open_starts != 0) & (following & ~_ones_from(offset + duration - 32) == 0)
+        return jnp.where(found, word_start + offset, self.plan.horizon).min(0)
 
     def reserve(self, free: Array, start: Array, duration: Array, need: Array) -> Array:
         period = iota(32, 2) + 32 * iota(free.shape[2], 1)
         running = (period - start).astype(jnp.uint32) < duration.astype(jnp.uint32)
         return free - jnp.where(running, need[:, None, None], 0)
+
+
+def _ones_from(bit: Array) -> Array:
+    """XLA defines a shift by 32 or more as 0."""
+    return ~jnp.uint32(0) << jnp.maximum(bit, 0).astype(jnp.uint32)
 
 
 class Steps(NamedTuple):
@@ -94,7 +100,7 @@ class Breakpoints:
         ends = steps.times[1:]
         lacking = (steps.free[:, :-1] < need[:, None]).any(0)
         # For each step, the earliest start that no step up to it rules out.
-        start = jnp.maximum(ready, lax.cummax(jnp.where(lacking, ends, 0), axis=0))
+        start = jnp.maximum(ready, running_max(jnp.where(lacking, ends, 0)))
         return jnp.where(ends - start >= duration, start, INT32_MAX).min(0)
 
     def reserve(self, steps: Steps, start: Array, duration: Array, need: Array) -> Steps:

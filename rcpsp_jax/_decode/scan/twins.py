@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int32
 
-from rcpsp_jax._arrays import iota
+from rcpsp_jax._arrays import iota, running_max
 from rcpsp_jax._decode.scan.serial import UNPLACED, Partial, Scheme, place
 
 BASE = -1
@@ -58,6 +58,10 @@ def base_starts(slides: Slides) -> Int32[Array, "count n"]:
     return jnp.diagonal(slides.before, axis1=1, axis2=2)
 
 
+def _running_max_along_rows(grid: Array) -> Array:
+    return running_max(grid.T).T
+
+
 def twins(slides: Slides, exchange: bool) -> tuple[Bool[Array, "count n n"], Int32[Array, "count n n"]]:
     """For each move (i, j): is it valid, and the first j of row i known to equal it, or BASE."""
     size = slides.before.shape[1]
@@ -71,7 +75,7 @@ def twins(slides: Slides, exchange: bool) -> tuple[Bool[Array, "count n n"], Int
         valid &= (j > i) & (start_of_other != UNPLACED)
         slid = valid & (start_of_other == slides.other[:, :, :size])
     # Starts never fall along a row, so a run of equal ones begins where the running maximum rises.
-    highest = lax.cummax(jnp.where(slid, start, -1), axis=2)
+    highest = _running_max_along_rows(jnp.where(slid, start, -1))
     rises = highest > jnp.pad(highest[:, :, :-1], [(0, 0), (0, 0), (1, 0)], constant_values=-1)
-    first = lax.cummax(jnp.where(rises, j, 0), axis=2)
+    first = _running_max_along_rows(jnp.where(rises, j, 0))
     return valid, jnp.where(slid, jnp.where(start == base_starts(slides)[..., None], BASE, first), j)
