@@ -62,8 +62,8 @@ def _on_one_core(
     function: Callable[..., Any], decoder: Decoder, options: tuple[tuple[str, Any], ...]
 ) -> Callable[..., Any]:
     """XLA would cut each small step of the scan across its threads, which halves the speed."""
-    whole_steps = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
-    return jax.jit(functools.partial(function, decoder, **dict(options)), compiler_options=whole_steps)
+    flags = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner", "xla_cpu_prefer_vector_width": 512}
+    return jax.jit(functools.partial(function, decoder, **dict(options)), compiler_options=flags)
 
 
 def _pad(rows: Any, parts: int) -> Any:

@@ -116,11 +116,15 @@ class ScanDecoder:
 
         def evaluate(indices: Array) -> Array:
             which, i, j = jnp.unravel_index(indices, valid.shape)
-            return self.decode(instance, apply_moves(lists[which], i, j, exchange))[1]
+
+            def near(scheme: Scheme, neighbours: Lists) -> tuple[PerList, Array]:
+                return scheme.makespans_near(lists[which[0]], starts[which[0]], neighbours)
+
+            return self._exactly(instance, near, apply_moves(lists[which], i, j, exchange), len(indices))
 
         distinct = valid & (twin == iota(size))
         unknown = jnp.full(valid.size, INVALID, jnp.int32)
-        found = map_where(evaluate, distinct.ravel(), unknown, self.plan.chunk // 2, share).reshape(valid.shape)
+        found = map_where(evaluate, distinct.ravel(), unknown, self.plan.chunk, share).reshape(valid.shape)
         copied = jnp.take_along_axis(found, twin, axis=2, mode="clip")
         makespans = jnp.where(valid, jnp.where(twin == twins.BASE, base[:, None, None], copied), INVALID)
         return makespans, base, (found != INVALID).sum((1, 2), dtype=jnp.int32)

@@ -54,5 +54,5 @@ def _plan(instance: Instance, makespan: int, words: int, longest: int, degree: i
         horizon = 0
     cells = max(horizon * words, breakpoint_cells // 2)
     # A CPU wants a chunk's profiles in its cache; a GPU wants many lists, in bounded memory.
-    chunk = np.clip(2**20 // cells, 8, 256) if jax.default_backend() == "cpu" else max(2**24 // cells, 8)
+    chunk = np.clip(2**20 // cells, 8, 128) if jax.default_backend() == "cpu" else max(2**24 // cells, 8)
     return Plan(horizon, words, 16 if longest <= 16 else 32, degree, 1 << int(chunk).bit_length() - 1)

@@ -62,12 +62,21 @@ class Periods:
         offset = _bits.lowest(open_starts)
         # If a word's first open start runs into a blocked period of the next word, so do its others.
         found = (open_starts != 0) & (following & ~_ones_from(offset + duration - 32) == 0)
-        return jnp.where(found, word_start + offset, self.plan.horizon).min(0)
+        starts = jnp.where(found, word_start + offset, self.plan.horizon)
+        for _ in range(2):  # on a CPU, XLA vectorises only a short reduction
+            if len(starts) > 6 and len(starts) % 2 == 0:
+                starts = jnp.minimum(*jnp.split(starts, 2))
+        return starts.min(0)
 
     def reserve(self, free: Array, start: Array, duration: Array, need: Array) -> Array:
         period = iota(32, 2) + 32 * iota(free.shape[2], 1)
         running = (period - start).astype(jnp.uint32) < duration.astype(jnp.uint32)
         return free - jnp.where(running, need[:, None, None], 0)
+
+    def holding(self, start: Array, duration: Array, lists: int) -> Array:
+        """The profile with every activity in it for the given duration, in each of some lists."""
+        taken = self.reserve(jnp.zeros_like(self.empty(len(start))), start, duration, self.needs)
+        return self.empty(lists) + taken.sum(-1, keepdims=True, dtype=jnp.uint32)
 
 
 def _ones_from(bit: Array) -> Array:

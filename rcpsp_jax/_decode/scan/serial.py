@@ -8,7 +8,8 @@ from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax import _bits
 from rcpsp_jax._arrays import iota
-from rcpsp_jax._decode.scan.profiles import Profile
+from rcpsp_jax._decode.interface import Lists, PerList
+from rcpsp_jax._decode.scan.profiles import Periods, Profile
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INVALID
 
@@ -66,14 +67,29 @@ class Scheme:
         free, start = place(self.profile, state.free, ready, duration, need)
         return self.record(state, free, activity, jnp.where(ready == UNPLACED, UNPLACED, start + duration))
 
-    def decode(self, lists: Int32[Array, "count n"]) -> tuple[Int32[Array, "count n"], Bool[Array, " count"]]:
+    def decode(self, lists: Lists) -> tuple[Int32[Array, "count n"], Bool[Array, " count"]]:
         """Finish times, UNPLACED somewhere in an invalid list; and whether the profile sufficed."""
         columns = jnp.clip(lists, 0, self.size - 1).T
         state, _ = lax.scan(lambda state, column: (self.step(state, column), None), self.empty(len(lists)), columns)
-        in_range = (columns == lists.T).all(0)
-        finish = jnp.where(in_range, state.finish[: self.size], UNPLACED)
+        finish = jnp.where((columns == lists.T).all(0), state.finish[: self.size], UNPLACED)
         latest = finish.max(0)
         return finish.T, (latest == UNPLACED) | self.profile.is_exact(latest)
+
+    def makespans_near(self, base: Array, base_start: Array, lists: Lists) -> tuple[PerList, Bool[Array, " count"]]:
+        """For valid lists: skips the positions that they all share with `base`, whose starts (by
+        position) are known."""
+        state, first = self.empty(len(lists)), jnp.int32(0)
+        if isinstance(self.profile, Periods):
+            first = jnp.where((lists != base).any(0), iota(self.size), self.size).min()
+            position = jnp.zeros_like(base).at[base].set(iota(self.size))
+            start, durations, placed = base_start[position], self.instance.durations, position < first
+            finish = jnp.where(placed, start + durations, UNPLACED)
+            free = self.profile.holding(start, jnp.where(placed, durations, 0), len(lists))
+            state = Partial(free, state.finish.at[: self.size].set(finish[:, None]))
+        columns = lists.T
+        state = lax.fori_loop(first, self.size, lambda at, state: self.step(state, columns[at]), state)
+        makespan = state.finish.max(0)
+        return makespan, self.profile.is_exact(makespan)
 
 
 def _predecessor_table(instance: Instance, degree: int) -> Int32[Array, "degree n"]:
