@@ -150,12 +150,16 @@ class Instance:
         return np.array(_validate.topological_order(self.precedences, self.ids), np.int32)
 
     @cached_property
+    def _late_first(self) -> np.ndarray:
+        """The precedences, each after all that leave its successor."""
+        return self.precedences[np.argsort(-np.argsort(self._order)[self.precedences[:, 0]])]
+
+    @cached_property
     def _tails(self) -> np.ndarray:
         """The longest path from each activity's start to the end."""
         durations = np.asarray(self.durations).tolist()
         tails = list(durations)
-        late_first = np.argsort(-np.argsort(self._order)[self.precedences[:, 0]])
-        for before, after in self.precedences[late_first].tolist():
+        for before, after in self._late_first.tolist():
             tails[before] = max(tails[before], durations[before] + tails[after])
         return np.array(tails, np.int32)
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Int32
+from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax import _bits
 from rcpsp_jax._arrays import as_lists, iota, map_chunks, per_activity
@@ -44,6 +44,20 @@ def prioritize(instance: Instance, scores: Any) -> Int32[Array, "*batch n"]:
         ranks = np.unique(scores, return_inverse=True)[1].reshape(scores.shape)
         scores = np.where(scores != scores, -1, ranks).astype(np.int32)
     return _prioritize(instance, scores)
+
+
+def eligible(instance: Instance, waiting: Int32[Array, " n"]) -> Bool[Array, " n"]:
+    """Who may come next, given each activity's count of open predecessors (-1 once it is taken).
+
+    Padding is eligible only after the last real activity.
+    """
+    free = waiting == 0
+    return free & (instance.activity_mask | ~(free & instance.activity_mask).any())
+
+
+def waiting_after(instance: Instance, waiting: Array, activity: Array) -> Int32[Array, " n"]:
+    size = instance.num_activities
+    return waiting - (_bits.unpack(instance._successor_bits[activity], size) | (iota(size) == activity))
 
 
 def as_key(key: Any) -> Array:

@@ -50,6 +50,10 @@ def spread(
     return _join(list(parts), count)
 
 
+# On a CPU, XLA would cut each small step of a loop across its threads, which halves the speed.
+LOOP_OPTIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner", "xla_cpu_prefer_vector_width": 512}
+
+
 def compiled(function: Callable[..., Any], decoder: Decoder, **options: Any) -> Callable[..., Any]:
     """A jitted `function` with its decoder and options bound."""
     if decoder.uses_all_cores or is_tracing() or jax.default_backend() != "cpu":
@@ -61,9 +65,8 @@ def compiled(function: Callable[..., Any], decoder: Decoder, **options: Any) -> 
 def _on_one_core(
     function: Callable[..., Any], decoder: Decoder, options: tuple[tuple[str, Any], ...]
 ) -> Callable[..., Any]:
-    """XLA would cut each small step of the scan across its threads, which halves the speed."""
-    flags = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner", "xla_cpu_prefer_vector_width": 512}
-    return jax.jit(functools.partial(function, decoder, **dict(options)), compiler_options=flags)
+    bound = functools.partial(function, decoder, **dict(options))
+    return jax.jit(bound, compiler_options=LOOP_OPTIONS)
 
 
 def _pad(rows: Any, parts: int) -> Any:
