@@ -15,6 +15,7 @@ from rcpsp_jax._decode.scan.plan import plan_for
 from rcpsp_jax._decode.spread import is_tracing
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance
+from rcpsp_jax._machine import thread_count
 
 BACKENDS = ("auto", "native", "scan")
 
@@ -52,3 +53,10 @@ def decoder_for(instance: Instance, backend: str) -> Decoder:
         return NativeDecoder(kernel)
     scan = ScanDecoder(plan_for(instance))
     return cast(Decoder, _ByPlatform(NativeDecoder(kernel), scan)) if kernel else scan
+
+
+def backend_in_use(backend: str = "auto") -> str:
+    """For people: what `backend` comes to on the default device."""
+    kernel, platform = library.status()[0], jax.default_backend()
+    on_kernel = backend == "native" or (backend == "auto" and kernel and platform == "cpu")
+    return f"native ({kernel}, {thread_count()} threads)" if on_kernel else f"scan ({platform})"

@@ -12,7 +12,7 @@ from rcpsp_jax._arrays import as_lists
 from rcpsp_jax._decode.api import decode
 from rcpsp_jax._decode.interface import FIRST, NOTHING, SHORTEST
 from rcpsp_jax._decode.select import decoder_for
-from rcpsp_jax._decode.spread import spread
+from rcpsp_jax._decode.spread import is_tracing, spread
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._justify import propose_justified
@@ -60,14 +60,19 @@ def local_search(
         progress: Called after each step with the number of finished searches and the best makespan.
     """
     plan, lists = phases(algorithm), as_lists(instance, lists)
-    if isinstance(lists, jax.core.Tracer):
+    if is_tracing():
         raise InputError("local_search is a host loop; call it outside jit and vmap")
-    if any(phase.primitive != "justify" for phase in plan):
-        check_sweepable(instance)
     searches = _Searches(instance, lists.reshape(-1, instance.num_activities), backend, progress)
     searches.run(plan)
     counts = searches.makespan, searches.initial, searches.steps, searches.covered, searches.decoded
     return SearchResult(np.asarray(searches.lists).reshape(lists.shape), *(x.reshape(lists.shape[:-1]) for x in counts))
+
+
+def compile_search(instance: Instance, lists: np.ndarray, algorithm: str, backend: str) -> None:
+    """Compiles all that `local_search` calls on such lists, by steps in which no search is active."""
+    searches, idle = _Searches(instance, lists, backend, None), np.zeros(len(lists), bool)
+    for phase in phases(algorithm) * 2:  # twice, as sharded results are another kind of argument
+        searches.step(phase, idle)
 
 
 @jax.jit
@@ -101,7 +106,7 @@ class _Searches:
             for number, phase in enumerate(plan):
                 self.covered += np.where(in_round & ended[number], last_scan[number], 0)
                 while (active := ~ended[number]).any():
-                    accepted, covered = self._step(phase, active)
+                    accepted, covered = self.step(phase, active)
                     last_scan[number, active] = covered[active]
                     ended[number] = True
                     ended[:, accepted] = phase.once
@@ -109,18 +114,18 @@ class _Searches:
                         self.progress(int(ended.all(0).sum()), int(self.makespan.min()))
             in_round = (self.steps > steps_before) & (len(plan) > 1)
 
-    def _step(self, phase: Phase, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def step(self, phase: Phase, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         wanted = np.where(active, FIRST if phase.first else SHORTEST, NOTHING).astype(np.int32)
         arguments = self.decoder, self.instance, (self.lists, wanted)
         if phase.primitive == "justify":
             proposals, summary = spread(propose_justified, *arguments, self.decoder.chunk // 8 or 1)
         else:
+            check_sweepable(self.instance)
             exchange = phase.primitive == "exchange"
             proposals, summary = spread(propose_neighbours, *arguments, exchange=exchange)
         makespan, covered, decoded = np.asarray(summary).T
         accepted = active & (phase.once | (makespan < self.makespan))
-        if accepted.any():
-            self.lists = _replace(accepted, proposals, self.lists)
+        self.lists = _replace(accepted, proposals, self.lists)
         self.makespan[accepted] = makespan[accepted]
         self.steps += accepted
         self.covered += covered

@@ -1,0 +1,106 @@
+"""The `solve` command."""
+
+import io
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+import rcpsp_jax as rj
+from rcpsp_jax._cli import options, terminal
+from rcpsp_jax._decode.select import backend_in_use
+from rcpsp_jax._files import write_atomically
+from rcpsp_jax._formats.schedules import schedule_format
+from rcpsp_jax._limits import whole_number
+from rcpsp_jax._search.algorithms import canonical_name
+from rcpsp_jax._search.solve import Budget
+
+_PICTURES = ("png", "svg", "pdf")
+_Outcome = tuple[np.ndarray, dict[str, object]]
+
+
+def solve(
+    file: options.InstanceFile,
+    algorithm: Annotated[
+        str | None, typer.Option("--algorithm", "-a", help="One of the twelve local searches, such as fbin+ex-first.", show_default="the default solver")
+    ] = None,
+    starts: Annotated[int | None, typer.Option(help="Random start lists for --algorithm.", show_default="100")] = None,
+    seed: options.Seed = 0,
+    time_limit: options.TimeLimit = None,
+    max_schedules: options.MaxSchedules = None,
+    initial: Annotated[Path | None, typer.Option(help="A schedule for the default solver to start from.")] = None,
+    out: Annotated[Path | None, typer.Option("--out", "-o", help="Write the schedule here, as .csv or .json.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the schedule here, as .png, .svg or .pdf.")] = None,
+    backend: options.Backend = "auto",
+    capacities: options.Capacities = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Find a short schedule for one instance."""
+    algorithm = None if algorithm is None or algorithm.lower() == "solve" else canonical_name(algorithm)
+    if algorithm and (time_limit, max_schedules, initial) != (None, None, None):
+        raise rj.InputError("--time-limit, --max-schedules and --initial are for the default solver; drop --algorithm")
+    if not algorithm and starts is not None:
+        raise rj.InputError("--starts is for the local searches; add --algorithm, such as fbin+ex-first")
+    if out:
+        schedule_format(out)
+        options.check_output(out, file)
+    if plot:
+        if plot.suffix.lower()[1:] not in _PICTURES:
+            raise rj.InputError(f"{plot}: a picture is written as .png, .svg or .pdf")
+        options.check_output(plot, file)
+
+    instance = options.read_instance(file, capacities, encoding)
+    if algorithm:
+        start, facts = _search(instance, algorithm, 100 if starts is None else starts, seed, backend)
+    else:
+        schedule = rj.read_schedule(initial, instance, encoding=encoding) if initial else None
+        start, facts = _solve(instance, time_limit, max_schedules, seed=seed, backend=backend, initial_schedule=schedule)
+    makespan, bound = int((start + np.asarray(instance.durations)).max()), instance.lower_bound
+    terminal.show(
+        {
+            "instance": f"{instance.name} ({instance.num_activities} activities, {instance.num_resources} resources)",
+            "makespan": makespan,
+            "lower bound": bound,
+            "gap": f"{100 * (makespan - bound) / bound:.2f}%" if makespan > bound else "0% (proven optimal)",
+            **facts,
+            "back end": backend_in_use(backend),
+        }
+    )
+    if out:
+        rj.write_schedule(out, instance, start)
+    if plot:
+        rj.plots.schedule(instance, start).savefig(image := io.BytesIO(), format=plot.suffix.lower()[1:], dpi=130)
+        write_atomically(plot, image.getvalue())
+
+
+def _solve(instance: rj.Instance, time_limit: float | None, max_schedules: int | None, **settings: Any) -> _Outcome:
+    budget = Budget.checked(time_limit, max_schedules)
+    with terminal.progress("solving") as update:
+
+        def progress(point: rj.Progress) -> None:
+            done = max(point.seconds / budget.seconds, point.schedules / budget.schedules)
+            update(min(done, 1), 1, f"best {point.makespan}")
+
+        solution = rj.solve(instance, time_limit, max_schedules=max_schedules, progress=progress, **settings)
+    return solution.start, {
+        "algorithm": f"default solver, stopped by {solution.stopped_by.replace('_', ' ')}",
+        "work": f"{solution.schedules:,} schedules decoded",
+        "time": f"{solution.seconds:.2f} s",
+    }
+
+
+def _search(instance: rj.Instance, algorithm: str, starts: int, seed: int, backend: str) -> _Outcome:
+    began = time.perf_counter()
+    with terminal.progress(algorithm) as update:
+        lists = rj.random_lists(seed, instance, whole_number(starts, "--starts", 1, 10**6))
+        result = rj.local_search(
+            instance, lists, algorithm, backend, progress=lambda done, best: update(done, starts, f"{done}/{starts} starts, best {best}")
+        )
+        start = np.asarray(rj.decode(instance, result.lists, backend).start)[result.makespan.argmin()]
+    return start, {
+        "algorithm": f"{algorithm}, best of {starts} starts (mean {result.makespan.mean():.1f})",
+        "work": f"{result.covered.sum():,} valid neighbours covered, {result.decoded.sum():,} schedules decoded",
+        "time": f"{time.perf_counter() - began:.2f} s, with compilation",
+    }

@@ -1,0 +1,146 @@
+"""Puts an experiment's tables and figures on one self-contained page."""
+
+import base64
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from rcpsp_jax._errors import InputError
+from rcpsp_jax._experiment import figures, statistics
+from rcpsp_jax._experiment.runner import load
+from rcpsp_jax._experiment.sources import parse_classes
+from rcpsp_jax._files import PathLike, write_atomically
+from rcpsp_jax._formats.best_known import read_best_known
+
+BestKnown = PathLike | Mapping[str, int] | None
+_PAPER_CLASSES = set(range(21, 41))
+
+
+class Table(NamedTuple):
+    title: str
+    note: str
+    frame: pd.DataFrame
+
+    def cells(self) -> list[list[str]]:
+        """The header, then the rows, as text."""
+
+        def text(column: str, value: float) -> str:
+            if pd.isna(value):
+                return "–"
+            if pd.api.types.is_integer_dtype(self.frame[column]):
+                return f"{value:,}"
+            return format(value, {"p": ".2g", "seconds": ",.3f", "slope": ".3f"}.get(column, ",.2f"))
+
+        columns = [[text(name, value) for value in self.frame[name]] for name in self.frame.columns]
+        return [["algorithm", *self.frame.columns], *map(list, zip(self.frame.index, *columns, strict=True))]
+
+
+class Report(NamedTuple):
+    page: Path
+    remarks: list[str]
+    tables: list[Table]
+
+
+def report(
+    folder: PathLike,
+    *,
+    best_known: BestKnown = None,
+    instance: str | None = None,
+    classes: str | Iterable[int] | None = None,
+) -> Path:
+    """Writes `report.html` and its figures into an experiment's folder, and returns the page's path.
+
+    Args:
+        folder: The experiment's `out`.
+        best_known: A solution list, a CSV file of instance and makespan, or such a mapping.
+        instance: The instance of Tables 2 and 3 and Figure 3; by default the first.
+        classes: The classes of Figures 1 and 2; by default the paper's 21 to 40 if all are there, else all.
+    """
+    return build(Path(folder), best_known, instance, classes).page
+
+
+def build(folder: Path, best_known: BestKnown, instance: str | None, classes: str | Iterable[int] | None) -> Report:
+    known = best_known if best_known is None or isinstance(best_known, Mapping) else read_best_known(best_known)
+    stored = load(folder)
+    manifest, runs = stored.attrs["manifest"], statistics.with_measures(stored, known)
+    instance = runs["instance"].iloc[0] if instance is None else instance
+    if (focus := runs[runs["instance"] == instance]).empty:
+        raise InputError(f"{folder} has no results for an instance named {instance!r}")
+    chosen = _in_classes(runs, classes)
+    fits = statistics.regression(focus)
+    tables = [
+        Table(
+            "All instances",
+            "Means over instances, of all runs and of each instance's best. 'Above path' is the deviation from "
+            "the critical-path bound, and 'gap' that from the best known makespan.",
+            statistics.summary(runs),
+        ),
+        Table(
+            f"Table 2: {instance}",
+            "Best makespan, improvement ratio, and the totals of all starts: time, valid neighbours covered, "
+            "and schedules really decoded.",
+            statistics.one_instance(focus),
+        ),
+    ]
+    if len(fits):
+        tables.append(Table(f"Table 3: {instance}", "Final makespan regressed on initial makespan.", fits))
+
+    pictures = []
+    for file, title, figure in _figures(chosen, focus, fits):
+        figure.savefig(image := io.BytesIO(), format="png", dpi=110, metadata={"Software": None})
+        write_atomically(folder / file, image.getvalue())
+        pictures.append((title, base64.b64encode(image.getvalue()).decode()))
+    remarks = list(_remarks(runs, manifest, len(fits) > 0))
+    source = resources.files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
+    page = jinja2.Template(source, autoescape=True).render(
+        name=folder.resolve().name, remarks=remarks, tables=tables, pictures=pictures, software=manifest["software"]
+    )
+    write_atomically(folder / "report.html", page)
+    return Report(folder / "report.html", remarks, tables)
+
+
+def _in_classes(runs: pd.DataFrame, classes: str | Iterable[int] | None) -> pd.DataFrame:
+    if classes is None and not set(runs["class"].dropna().unique()) >= _PAPER_CLASSES:
+        return runs
+    chosen = runs[runs["class"].isin(_PAPER_CLASSES if classes is None else parse_classes(classes))]
+    if chosen.empty:
+        raise InputError("the experiment has no instance in the chosen classes")
+    return chosen
+
+
+def _figures(runs: pd.DataFrame, focus: pd.DataFrame, fits: pd.DataFrame) -> Iterator[tuple[str, str, Figure]]:
+    table = statistics.by_group(runs, "improvement")
+    yield "figure1.png", "Figure 1: improvement", figures.lines_by_group(table, "mean improvement ratio (%)")
+    # As in the paper, FBI and FBIn are left out: they cost next to nothing.
+    searches = runs[~runs["algorithm"].isin(["FBI", "FBIn"])]
+    for file, measure, scale, unit in [
+        ("figure2.png", "seconds", 1, "second"),
+        ("figure2-covered.png", "covered", 1000, "1,000 valid neighbours covered"),
+    ]:
+        if len(searches) and not (table := scale * statistics.by_group(searches, measure)).empty:
+            figure = figures.lines_by_group(table, f"improvement ratio (%) per {unit}", logarithmic=True)
+            yield file, f"Figure 2: efficiency per {unit}", figure
+    if len(fits):
+        title = f"Figure 3: final against initial makespan on {focus['instance'].iloc[0]}"
+        yield "figure3.png", title, figures.regressions(focus, fits)
+
+
+def _remarks(runs: pd.DataFrame, manifest: dict, has_fits: bool) -> Iterator[str]:
+    count, planned = runs["instance"].nunique(), len(manifest["instances"])
+    settings = (f"{name.replace('_', ' ')} {value}" for name, value in manifest["settings"].items() if value is not None and name != "algorithms")
+    yield f"{len(runs):,} runs on {count:,} instances; {', '.join(settings)}."
+    if count < planned:
+        yield f"Unfinished: {planned - count} of {planned} instances have no results yet."
+    if not has_fits:
+        yield "Table 3 and Figure 3 need at least three starts, with differing initial makespans."
+    if "gap" in runs:
+        if unknown := runs.loc[runs["best_known"].isna(), "instance"].nunique():
+            yield f"{unknown} of {count} instances have no best known makespan, and are left out of the gaps."
+        if len(better := runs.loc[runs["gap"] < 0, "instance"].unique()):
+            yield f"Shorter than the best known makespan on: {', '.join(better)}."

@@ -1,0 +1,123 @@
+"""Collects an experiment's instances from files, folders and archives."""
+
+import hashlib
+import re
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path, PurePath
+from typing import NamedTuple
+
+import numpy as np
+
+from rcpsp_jax._errors import InputError
+from rcpsp_jax._files import PathLike
+from rcpsp_jax._formats import archive, instances
+from rcpsp_jax._formats.text import from_bytes
+from rcpsp_jax._instance import Instance
+
+_NOT_INSTANCES = re.compile(
+    r"(readme|licen[cs]e).*|j\d+(opt|hrs|lb)\.sm|.*\.(md|json|html?|png|svg|pdf|zip|py|log|bas)", re.IGNORECASE
+)
+
+
+class Subject(NamedTuple):
+    """An instance as plain arrays, which any worker can receive."""
+
+    name: str
+    digest: str
+    arrays: tuple[np.ndarray, ...]
+
+    @classmethod
+    def of(cls, name: str, instance: Instance) -> "Subject":
+        fields = instance.durations, instance.demands, instance.capacities, instance.precedences
+        arrays = tuple(np.array(field, "<i4") for field in fields)
+        # Of the problem, not the file: saving it another way changes no seed and no result.
+        content = repr([array.shape for array in arrays]).encode() + b"".join(a.tobytes() for a in arrays)
+        return cls(name, hashlib.sha256(content).hexdigest(), arrays)
+
+
+def psplib_class(name: str) -> int | None:
+    match = re.fullmatch(r"j(?:30|60|90|120)(\d\d?)_\d+", name, re.IGNORECASE)
+    return int(match[1]) if match else None
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    return [(len(part), part) if part.isdecimal() else (0, part) for part in re.split(r"(\d+)", name)]
+
+
+def parse_classes(classes: str | Iterable[int]) -> set[int]:
+    """From numbers, or text such as "21-40,45"."""
+    if not isinstance(classes, str):
+        return set(classes)
+    chosen: set[int] = set()
+    for part in classes.split(","):
+        match = re.fullmatch(r"\s*x?(\d{1,3})\s*(?:[-–]\s*x?(\d{1,3}))?\s*", part, re.IGNORECASE)
+        if not match or int(match[1]) > int(match[2] or match[1]):
+            raise InputError(f"classes must look like 21-40 or 1,5,9, not {classes!r}")
+        chosen.update(range(int(match[1]), int(match[2] or match[1]) + 1))
+    return chosen
+
+
+def collect(
+    sources: Iterable[PathLike | Instance], classes: set[int] | None
+) -> tuple[list[Subject], dict[str, str]]:
+    """The instances in natural order, and why each unreadable source failed."""
+    found: dict[str, tuple[str, Subject]] = {}
+    failures: dict[str, str] = {}
+    for number, source in enumerate(sources):
+        for place, name, load in _candidates(source, number):
+            if classes is not None and name is not None and psplib_class(name) not in classes:
+                continue
+            try:
+                instance = load()
+            except InputError as error:
+                failures[place] = str(error)
+                continue
+            subject = Subject.of(name or place, instance)
+            other_place, other = found.setdefault(subject.name, (place, subject))
+            if other.digest != subject.digest:
+                raise InputError(f"{other_place} and {place} differ but have the same name; rename one")
+    if not found:
+        reason = next(iter(failures.values()), "none is in the chosen classes" if classes else "no files were found")
+        raise InputError(f"there is no instance to run: {reason}")
+    return [found[name][1] for name in sorted(found, key=natural_order)], failures
+
+
+_Candidate = tuple[str, str | None, Callable[[], Instance]]
+
+
+def _candidates(source: PathLike | Instance, number: int) -> Iterator[_Candidate]:
+    """(place, name, loader). The name is None for a source whose failure no class selection may hide."""
+    if isinstance(source, Instance):
+        yield f"instance {number}", source.name or f"instance-{number}", lambda: source
+    elif (path := Path(source)).is_dir():
+        for file in sorted(path.rglob("*")):
+            hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
+            # An experiment's own folder may lie among its inputs.
+            stored = any((folder / "manifest.json").exists() for folder in file.parents[:2] if folder.is_relative_to(path))
+            if file.is_file() and not (hidden or stored or _NOT_INSTANCES.fullmatch(file.name)):
+                yield str(file), file.stem, partial(instances.read, file)
+    elif path.suffix.lower() == ".zip" or (path.is_file() and zipfile.is_zipfile(path)):
+        yield from _archived(path)
+    else:
+        yield str(path), path.stem if path.exists() else None, partial(instances.read, path)
+
+
+def _archived(path: Path) -> Iterator[_Candidate]:
+    def load(zipped: zipfile.ZipFile, member: zipfile.ZipInfo) -> Instance:
+        place = f"{path}/{member.filename}"
+        return instances.parse(from_bytes(place, archive.read(place, zipped, member)))
+
+    def fail(error: InputError) -> Instance:
+        raise error
+
+    try:
+        zipped = archive.opened(str(path), path)
+    except InputError as error:
+        yield str(path), None, partial(fail, error)
+        return
+    with zipped:
+        for member in archive.members(zipped):
+            if not _NOT_INSTANCES.fullmatch(name := archive.base_name(member)):
+                yield f"{path}/{member.filename}", PurePath(name).stem, partial(load, zipped, member)

@@ -1,0 +1,93 @@
+"""The paper's tables and the field's usual measures, from a table of runs."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from rcpsp_jax._formats.best_known import instance_key
+
+
+def _percent(change: pd.Series, base: pd.Series) -> pd.Series:
+    return (100 * change / base.where(base > 0)).where(change != 0, 0.0)
+
+
+def with_measures(runs: pd.DataFrame, best_known: Mapping[str, int] | None = None) -> pd.DataFrame:
+    """Adds each run's percentages, and `group`: its class or, outside one PSPLIB set, its instance."""
+    runs = runs.copy()
+    runs.attrs = {}  # pandas would copy them in every operation
+    runs["improvement"] = _percent(runs["initial"] - runs["makespan"], runs["initial"])
+    runs["above_path"] = _percent(runs["makespan"] - runs["critical_path"], runs["critical_path"])
+    names = runs["instance"].unique()
+    if best_known is not None:
+        known = {instance_key(name): makespan for name, makespan in best_known.items()}
+        runs["best_known"] = runs["instance"].map({name: known.get(instance_key(name), np.nan) for name in names})
+        runs["gap"] = _percent(runs["makespan"] - runs["best_known"], runs["best_known"])
+    one_set = runs["class"].notna().all() and len({name[:3].lower() for name in names}) == 1
+    runs["group"] = "X" + runs["class"].astype(str) if one_set else runs["instance"]
+    return runs
+
+
+def summary(runs: pd.DataFrame) -> pd.DataFrame:
+    """Per algorithm, means over instances: of all runs, and of each instance's best run."""
+    by_instance = runs.groupby(["algorithm", "instance"], sort=False)
+
+    def mean_of(values: pd.Series) -> pd.Series:
+        return values.groupby("algorithm", sort=False).mean()
+
+    table = {
+        "improvement %": mean_of(by_instance["improvement"].mean()),
+        "above path %": mean_of(by_instance["above_path"].mean()),
+        "best above path %": mean_of(by_instance["above_path"].min()),
+    }
+    if "gap" in runs:
+        table["gap %"], table["best gap %"] = mean_of(by_instance["gap"].mean()), mean_of(by_instance["gap"].min())
+        table["at best known"] = (by_instance["gap"].min() <= 0).groupby("algorithm", sort=False).sum()
+    table["seconds"] = runs.groupby("algorithm", sort=False)["seconds"].sum()
+    return pd.DataFrame(table)
+
+
+def one_instance(runs: pd.DataFrame) -> pd.DataFrame:
+    """The paper's Table 2, with our counts of work."""
+    by = runs.groupby("algorithm", sort=False)
+    table = {"best": by["makespan"].min(), "mean %": by["improvement"].mean(), "sd": by["improvement"].std()}
+    return pd.DataFrame(table | {name: by[name].sum() for name in ("seconds", "covered", "decoded")})
+
+
+def by_group(runs: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """A row per class and a column per algorithm: mean improvement, or that per unit of `measure`.
+
+    Efficiency is an instance's mean improvement over its mean cost per run, averaged over the class.
+    """
+    means = runs.groupby(["group", "algorithm", "instance"], sort=False)[["improvement", "seconds", "covered"]].mean()
+    values = means["improvement"]
+    if measure != "improvement":
+        values = values / means[measure].where(means[measure] > 0)
+    table = values.groupby(["group", "algorithm"], sort=False).mean().unstack()
+    return table.loc[runs["group"].unique(), runs["algorithm"].unique()].dropna(axis=1, how="all")
+
+
+def regression(runs: pd.DataFrame) -> pd.DataFrame:
+    """The paper's Table 3: final makespan on initial makespan, with its analysis of variance."""
+    rows = {}
+    for algorithm, group in runs.groupby("algorithm", sort=False):
+        x, y, freedom = group["initial"].to_numpy(float), group["makespan"].to_numpy(float), len(group) - 2
+        if freedom < 1 or np.ptp(x) == 0:
+            continue
+        fit = stats.linregress(x, y)
+        fitted = fit.intercept + fit.slope * x
+        explained, residual = ((fitted - y.mean()) ** 2).sum(), ((y - fitted) ** 2).sum()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio, share = explained / (residual / freedom), explained / (explained + residual)
+        rows[algorithm] = {
+            "slope": fit.slope,
+            "intercept": fit.intercept,
+            "R²": share,
+            "MS regression": explained,
+            "MS residual": residual / freedom,
+            "F": ratio,
+            "p": stats.f.sf(ratio, 1, freedom),
+            "critical F 1%": stats.f.isf(0.01, 1, freedom),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("algorithm")
