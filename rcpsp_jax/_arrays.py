@@ -24,8 +24,7 @@ def per_activity(instance: Instance, values: Any, name: str) -> Any:
         values = jnp.asarray(values) if traced else np.asarray(values)
     if values.shape[-1:] != (instance.num_activities,):
         raise InputError(
-            f"{name} must have shape [..., {instance.num_activities}] for this instance, "
-            f"not {list(values.shape)}"
+            f"{name} must have shape [..., {instance.num_activities}] for this instance, not {list(values.shape)}"
         )
     return values
 
@@ -56,7 +55,9 @@ def running_max(values: Int32[Array, "rows *rest"]) -> Int32[Array, "rows *rest"
     if len(values) <= 2 * block:
         upto = iota(len(values), len(rest)) <= iota(len(values), len(rest) + 1)
         return jnp.where(upto, values, -1).max(1)
-    blocks = jnp.pad(values, [(0, -len(values) % block)] + [(0, 0)] * len(rest), constant_values=-1).reshape(-1, block, *rest)
+    blocks = jnp.pad(values, [(0, -len(values) % block)] + [(0, 0)] * len(rest), constant_values=-1).reshape(
+        -1, block, *rest
+    )
     earlier = jnp.pad(running_max(blocks.max(1))[:-1], [(1, 0)] + [(0, 0)] * len(rest), constant_values=-1)
     within = jax.vmap(running_max)(blocks)
     return jnp.maximum(within, earlier[:, None]).reshape(-1, *rest)[: len(values)]

@@ -13,7 +13,7 @@ def cache_folder() -> Path:
 
 def keep_compilations() -> None:
     """Turns on JAX's persistent cache. Only for processes that are ours, as the setting is global."""
-    if jax.config.jax_compilation_cache_dir is not None:
+    if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     folder = cache_folder() / "compiled"
     try:

@@ -108,9 +108,7 @@ def _usage(random: np.random.Generator, size: int, resources: int, factor: float
     return (np.argsort(np.argsort(rank, axis=None)) < count).reshape(size, resources)
 
 
-def _capacities(
-    durations: np.ndarray, demands: np.ndarray, arcs: list[tuple[int, int]], strength: float
-) -> np.ndarray:
+def _capacities(durations: np.ndarray, demands: np.ndarray, arcs: list[tuple[int, int]], strength: float) -> np.ndarray:
     start = np.zeros_like(durations)
     for before, after in sorted(arcs):
         start[after] = max(start[after], start[before] + durations[before])

@@ -66,8 +66,7 @@ def check_amounts(
 ) -> None:
     if (total := int(durations.sum())) > MAX_TOTAL_DURATION:
         raise InputError(
-            f"the durations add up to {total:,}, more than the limit of {MAX_TOTAL_DURATION:,}; "
-            "use a longer time unit"
+            f"the durations add up to {total:,}, more than the limit of {MAX_TOTAL_DURATION:,}; use a longer time unit"
         )
     excess = np.argwhere((demands > capacities) & (durations > 0)[:, None])
     if len(excess):

@@ -17,8 +17,8 @@ from rcpsp_jax._search.solve import Solution
 
 __all__ = ["convergence", "gantt", "resource_profile", "schedule", "sweep_map"]
 
-_BLUE, _RED = "#4477aa", "#cc3311"
-_MAX_LABELS, _MAX_PROFILES = 150, 8
+_BLUE, _PALE, _RED = "#4477aa", "#c6dbef", "#cc3311"
+_MAX_OWN_ROWS, _MAX_PROFILES = 40, 8
 
 
 def _axis(ax: Axes | None, size: tuple[float, float] = (7, 4.5)) -> Axes:
@@ -30,46 +30,72 @@ def _short(label: str, length: int = 32) -> str:
     return label if len(label) <= length else label[: length - 1] + "…"
 
 
-def _chart_height(instance: Instance) -> float:
-    return float(np.clip(0.085 * instance.num_activities, 3, 12))
+def _rows(instance: Instance, start: np.ndarray) -> np.ndarray:
+    """A row each, in order of start; in a large project, activities that do not overlap share one."""
+    durations = np.asarray(instance.durations)
+    order = np.lexsort((durations, start))
+    if instance.num_activities <= _MAX_OWN_ROWS:
+        return np.argsort(order)
+    rows, free_from = np.zeros_like(order), np.full(len(order), start.min())
+    for activity in order:
+        rows[activity] = row = np.argmax(free_from <= start[activity])
+        free_from[row] = start[activity] + max(durations[activity], 1)
+    return rows
+
+
+def _chart_height(instance: Instance, schedule: Any) -> float:
+    rows = _rows(instance, start_times(instance, schedule)).max() + 1
+    return float(np.clip(rows * (0.22 if instance.num_activities <= _MAX_OWN_ROWS else 0.3), 2.5, 10))
 
 
 def gantt(instance: Instance, schedule: Any, ax: Axes | None = None) -> Axes:
-    """A bar per activity, in order of start. Up to 150 activities are labelled."""
-    start, durations = start_times(instance, schedule), np.asarray(instance.durations)
-    ax = _axis(ax, (11, _chart_height(instance)))
-    order = np.lexsort((durations, start))
-    rows, finish = np.arange(len(order)), (start + durations)[order]
-    ax.add_collection(_bars(start[order], finish, rows))
-    milestones = durations[order] == 0
-    ax.plot(finish[milestones], rows[milestones], "D", color=_RED, markersize=4, clip_on=False)
-    makespan = max(int(finish.max()), 1)
-    if len(order) <= _MAX_LABELS:
-        titles = instance._labels.titles or [""] * len(order)
-        for row, activity in enumerate(order):
-            on_left = start[activity] > makespan - finish[row]  # where there is more room
-            ax.annotate(
-                _short(titles[activity] or instance.ids[activity]),
-                (start[activity] if on_left else finish[row], row),
-                (-4 if on_left else 4, 0),
-                textcoords="offset points",
-                ha="right" if on_left else "left",
-                va="center",
-                fontsize=9 if len(order) <= 20 else 6.5,
-                parse_math=False,
-            )
-    ax.set(xlim=(0, makespan), ylim=(len(order) - 0.3, -0.7), yticks=[], xlabel="time", ylabel="activities")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    """A bar per activity. Past 40 activities they share rows, and are labelled where there is room."""
+    start = start_times(instance, schedule)
+    finish, rows = start + np.asarray(instance.durations), _rows(instance, start)
+    ax, makespan = _axis(ax, (11, _chart_height(instance, start) + 1)), int(finish.max())
+    corners = np.array([(start, rows - 0.42), (finish, rows - 0.42), (finish, rows + 0.42), (start, rows + 0.42)])
+    ax.add_collection(PolyCollection(list(corners.transpose(2, 0, 1)), facecolor=_PALE, edgecolor=_BLUE, linewidth=0.6))
+    ax.plot(
+        start[start == finish], rows[start == finish], "D", color=_RED, markersize=4, clip_on=False, in_layout=False
+    )
+    ax.set(xlim=(0, max(makespan, 1)), ylim=(rows.max() + 0.7, -0.7), yticks=[], xlabel="time", ylabel="activities")
+    label = _label_beside if instance.num_activities <= _MAX_OWN_ROWS else _label_within
+    for activity, title in enumerate(instance._labels.titles or [""] * len(rows)):
+        label(ax, title, instance.ids[activity], start[activity], finish[activity], rows[activity])
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.grid(axis="x", alpha=0.3)
     ax.set_axisbelow(True)
     name = f"{_short(instance.name, 60)}: " if instance.name else ""
-    ax.set_title(f"{name}makespan {int(finish.max())}", parse_math=False)
+    ax.set_title(f"{name}makespan {makespan}", parse_math=False)
     return ax
 
 
-def _bars(start: np.ndarray, finish: np.ndarray, rows: np.ndarray) -> PolyCollection:
-    corners = [(start, rows - 0.4), (finish, rows - 0.4), (finish, rows + 0.4), (start, rows + 0.4)]
-    return PolyCollection(list(np.array(corners).transpose(2, 0, 1)), color=_BLUE, linewidth=0.3)
+def _label_beside(ax: Axes, title: str, label: str, start: int, finish: int, row: int) -> None:
+    on_left = start > ax.get_xlim()[1] - finish  # where there is more room
+    place, offset, side = (start, -5, "right") if on_left else (finish, 5, "left")
+    style: dict[str, Any] = {"ha": side, "va": "center", "fontsize": 9, "parse_math": False, "in_layout": False}
+    ax.annotate(_short(title or label), (place, row), (offset, 0), textcoords="offset points", **style)
+
+
+def _label_within(ax: Axes, title: str, label: str, start: int, finish: int, row: int) -> None:
+    width, height = np.asarray(ax.bbox.size) * 72 / ax.figure.dpi
+    width, height = width * (finish - start) / ax.get_xlim()[1], height / ax.get_ylim()[0]
+    size = float(np.clip(min(width * 1.2, height), 0, 7))
+    if size < 4:
+        return
+    across, upright = (int(room / (0.62 * size)) for room in (width, height))
+    text = title if title and len(title) <= across else label
+    turned = across < min(len(text), upright)
+    style: dict[str, Any] = {
+        "ha": "center",
+        "va": "center_baseline",
+        "rotation_mode": "anchor",
+        "parse_math": False,
+        "in_layout": False,
+    }
+    ax.text(
+        (start + finish) / 2, row, _short(text, max(across, upright, 3)), fontsize=size, rotation=90 * turned, **style
+    )
 
 
 def resource_profile(instance: Instance, schedule: Any, resource: int, ax: Axes | None = None) -> Axes:
@@ -89,8 +115,8 @@ def schedule(instance: Instance, schedule: Any, figure: Figure | None = None) ->
     """A Gantt chart over the profiles of the resources: of the eight busiest, if there are more."""
     work = np.asarray(instance.durations, float) @ np.asarray(instance.demands, float)
     shown = np.sort(np.argsort(-work / np.maximum(np.asarray(instance.capacities), 1))[:_MAX_PROFILES])
-    heights = [_chart_height(instance), *[0.7] * len(shown)]
-    figure = figure or Figure(figsize=(11, sum(heights) + 1), layout="constrained")
+    heights = [_chart_height(instance, schedule), *[0.7] * len(shown)]
+    figure = figure or Figure(figsize=(12, sum(heights) + 1.2), layout="constrained")
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     gantt(instance, schedule, axes[0])
     for ax, resource in zip(axes[1:], shown, strict=True):
@@ -124,6 +150,8 @@ def sweep_map(sweep: Sweep, base_makespan: int, ax: Axes | None = None) -> Axes:
     grid[moves[valid, 0], moves[valid, 1]] = change
     norm = TwoSlopeNorm(0, change.min(initial=-1), change.max(initial=1))
     image = ax.imshow(grid, cmap=colormaps["coolwarm"].with_extremes(bad="white"), norm=norm, interpolation="nearest")
-    ax.figure.colorbar(image, ax=ax, label="change of makespan", ticks=MaxNLocator(integer=True)).ax.set_yscale("linear")
+    ax.figure.colorbar(image, ax=ax, label="change of makespan", ticks=MaxNLocator(integer=True)).ax.set_yscale(
+        "linear"
+    )
     ax.set(xlabel="position j", ylabel="position i")
     return ax

@@ -1,14 +1,17 @@
 """Instances and paths that several test modules use."""
 
+import io
 import os
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import rcpsp_jax as rj
+from rcpsp_jax._cli import run
 from rcpsp_jax._decode.native import library
 
 ROOT = Path(__file__).parent.parent
@@ -16,6 +19,13 @@ DATA = ROOT / "data"
 SAMPLES = ROOT / "tests" / "samples"
 SHARED = ROOT.parent / "shared"
 BENCHMARKS = SHARED / "benchmarks"
+
+# The command, with Ctrl-C working even if the tests were started in the background.
+INTERRUPTIBLE = [
+    sys.executable,
+    "-c",
+    "import signal as s; s.signal(s.SIGINT, s.default_int_handler); from rcpsp_jax._cli import main; main()",
+]
 
 needs_benchmarks = pytest.mark.skipif(not BENCHMARKS.is_dir(), reason=f"no benchmark sets in {BENCHMARKS}")
 HAS_KERNEL = library.status()[0] is not None
@@ -64,3 +74,11 @@ def python(*arguments, cwd=ROOT, **environment):
         env=os.environ | environment,
         timeout=300,
     )
+
+
+def command(*arguments):
+    """Runs rcpsp-jax in this process: (exit code, output, errors)."""
+    output, errors = io.StringIO(), io.StringIO()
+    with redirect_stdout(output), redirect_stderr(errors), pytest.raises(SystemExit) as exit:
+        run([str(argument) for argument in arguments])
+    return exit.value.code, output.getvalue(), errors.getvalue()

@@ -18,17 +18,32 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve.solve, files.check, files.generate, files.convert, batch.experiment, batch.report, batch.fetch, info.info):
+for command in (
+    solve.solve,
+    files.check,
+    files.generate,
+    files.convert,
+    batch.experiment,
+    batch.report,
+    batch.fetch,
+    info.info,
+):
     app.command()(command)
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot encode is no reason to fail
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     keep_compilations()
+    run(sys.argv[1:])
+
+
+def run(arguments: list[str]) -> None:
+    """Runs a command and exits; bad input gets a message, not a traceback."""
     try:
-        app(prog_name="rcpsp-jax")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            app(arguments, prog_name="rcpsp-jax")
     except InputError as error:
         say(f"error: {error}")
     except OSError as error:

@@ -14,14 +14,20 @@ _THREADS_PER_WORKER = 8  # about as many as one instance's searches keep busy
 def experiment(
     sources: Annotated[list[Path], typer.Argument(help="Instance files, folders or zip archives.", show_default=False)],
     out: Annotated[Path, typer.Option("--out", "-o", help="The folder for the results. Run again to carry on.")],
-    algorithms: Annotated[str, typer.Option(help="Separated by commas; 'all' is the twelve, 'solve' the default solver.")] = "all",
-    starts: Annotated[int | None, typer.Option(help="Runs per instance and algorithm.", show_default="100, or 1 for 'solve' alone")] = None,
+    algorithms: Annotated[
+        str, typer.Option(help="Separated by commas; 'all' is the twelve, 'solve' the default solver.")
+    ] = "all",
+    starts: Annotated[
+        int | None, typer.Option(help="Runs per instance and algorithm.", show_default="100, or 1 for 'solve' alone")
+    ] = None,
     seed: options.Seed = 0,
     classes: Annotated[str | None, typer.Option(help="PSPLIB classes to keep, such as 21-40.")] = None,
     time_limit: options.TimeLimit = None,
     max_schedules: options.MaxSchedules = None,
     backend: options.Backend = "auto",
-    workers: Annotated[int | None, typer.Option(help="Local processes that share the cores.", show_default="one per 8 cores")] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Local processes that share the cores.", show_default="one per 8 cores")
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")] = None,
 ) -> None:
     """Run algorithms on many instances. Exits with 1 if some could not be run."""
@@ -51,7 +57,9 @@ def experiment(
     except (KeyboardInterrupt, OSError) as error:
         terminal.say(f"stopped; what had finished is kept in {out}, and the same command carries on")
         raise typer.Exit(terminal.INTERRUPTED) if isinstance(error, KeyboardInterrupt) else error from None
-    print(terminal.plain(f"{len(table):,} runs on {table['instance'].nunique():,} instances are in {out / 'results.csv'}"))
+    print(
+        terminal.plain(f"{len(table):,} runs on {table['instance'].nunique():,} instances are in {out / 'results.csv'}")
+    )
     if failures := table.attrs["failures"]:
         terminal.say(f"error: {len(failures)} could not be run: {', '.join(failures)}")
         raise typer.Exit(terminal.FOUND_PROBLEMS)
@@ -59,9 +67,15 @@ def experiment(
 
 def report(
     folder: Annotated[Path, typer.Argument(help="An experiment's --out.", show_default=False)],
-    best_known: Annotated[Path | None, typer.Option(help="A PSPLIB solution list, or a CSV file of instance and makespan.")] = None,
-    instance: Annotated[str | None, typer.Option(help="The instance of Tables 2 and 3.", show_default="the first")] = None,
-    classes: Annotated[str | None, typer.Option(help="The classes of Figures 1 and 2.", show_default="21-40 if all are there")] = None,
+    best_known: Annotated[
+        Path | None, typer.Option(help="A PSPLIB solution list, or a CSV file of instance and makespan.")
+    ] = None,
+    instance: Annotated[
+        str | None, typer.Option(help="The instance of Tables 2 and 3.", show_default="the first")
+    ] = None,
+    classes: Annotated[
+        str | None, typer.Option(help="The classes of Figures 1 and 2.", show_default="21-40 if all are there")
+    ] = None,
 ) -> None:
     """Summarise an experiment, and write its figures and an HTML page."""
     from rcpsp_jax._experiment.report import build
@@ -76,7 +90,9 @@ def report(
 def fetch(
     name: Annotated[str, typer.Argument(help="j30, j60, j90 or j120.", show_default=False)],
     base_url: Annotated[str | None, typer.Option(help="A mirror of PSPLIB's site.")] = None,
-    out: Annotated[Path | None, typer.Option("--out", "-o", help="The folder to download into.", show_default="the cache")] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", help="The folder to download into.", show_default="the cache")
+    ] = None,
 ) -> None:
     """Download a PSPLIB set and its solution list, and print where they are."""
     from rcpsp_jax import _fetch

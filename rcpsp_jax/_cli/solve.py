@@ -24,7 +24,13 @@ _Outcome = tuple[np.ndarray, dict[str, object]]
 def solve(
     file: options.InstanceFile,
     algorithm: Annotated[
-        str | None, typer.Option("--algorithm", "-a", help="One of the twelve local searches, such as fbin+ex-first.", show_default="the default solver")
+        str | None,
+        typer.Option(
+            "--algorithm",
+            "-a",
+            help="One of the twelve local searches, such as fbin+ex-first.",
+            show_default="the default solver",
+        ),
     ] = None,
     starts: Annotated[int | None, typer.Option(help="Random start lists for --algorithm.", show_default="100")] = None,
     seed: options.Seed = 0,
@@ -56,7 +62,9 @@ def solve(
         start, facts = _search(instance, algorithm, 100 if starts is None else starts, seed, backend)
     else:
         schedule = rj.read_schedule(initial, instance, encoding=encoding) if initial else None
-        start, facts = _solve(instance, time_limit, max_schedules, seed=seed, backend=backend, initial_schedule=schedule)
+        start, facts = _solve(
+            instance, time_limit, max_schedules, seed=seed, backend=backend, initial_schedule=schedule
+        )
     makespan, bound = int((start + np.asarray(instance.durations)).max()), instance.lower_bound
     terminal.show(
         {
@@ -96,7 +104,11 @@ def _search(instance: rj.Instance, algorithm: str, starts: int, seed: int, backe
     with terminal.progress(algorithm) as update:
         lists = rj.random_lists(seed, instance, whole_number(starts, "--starts", 1, 10**6))
         result = rj.local_search(
-            instance, lists, algorithm, backend, progress=lambda done, best: update(done, starts, f"{done}/{starts} starts, best {best}")
+            instance,
+            lists,
+            algorithm,
+            backend,
+            progress=lambda done, best: update(done, starts, f"{done}/{starts} starts, best {best}"),
         )
         start = np.asarray(rj.decode(instance, result.lists, backend).start)[result.makespan.argmin()]
     return start, {

@@ -30,7 +30,9 @@ def show_table(title: str, cells: list[list[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     print(f"\n{plain(title)}")
     for first, *rest in cells:
-        print(first.ljust(widths[0]), *(cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True)), sep="  ")
+        print(
+            first.ljust(widths[0]), *(cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True)), sep="  "
+        )
 
 
 @contextlib.contextmanager
@@ -43,7 +45,9 @@ def progress(label: str) -> Iterator[Callable[[float, float, str], None]]:
     from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
     columns = TextColumn(label), BarColumn(), TextColumn("{task.description}"), TextColumn("ETA"), TimeRemainingColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5, speed_estimate_period=600) as bar:
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, refresh_per_second=5, speed_estimate_period=600
+    ) as bar:
         task = bar.add_task("preparing", total=None)
 
         def update(done: float, total: float, note: str) -> None:

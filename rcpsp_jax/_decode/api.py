@@ -50,7 +50,10 @@ def decode(
         decoder = ParallelScheme()
     if durations is not None:
         durations = as_int32(per_activity(instance, durations, "durations"), "durations")
-        lists, durations = jnp.broadcast_arrays(lists, durations)
+        try:
+            lists, durations = jnp.broadcast_arrays(lists, durations)
+        except ValueError:
+            raise InputError(f"lists {lists.shape} and durations {durations.shape} do not broadcast") from None
     if lists.ndim == 1:
         return compiled(_decode, decoder, backward=backward)(instance, (lists, durations))
     least = -(-decoder.chunk // max(math.prod(lists.shape[1:-1]), 1))

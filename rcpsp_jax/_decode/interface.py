@@ -22,6 +22,8 @@ class Shorter(NamedTuple):
 
 
 class Decoder(Protocol):
+    def __hash__(self) -> int: ...
+
     @property
     def chunk(self) -> int:
         """The fewest lists worth a call."""
@@ -42,7 +44,5 @@ class Decoder(Protocol):
     ) -> tuple[Bool[Array, "count moves"], Int32[Array, "count moves"], PerList]:
         """Each move's validity and makespan, and the neighbours decoded, for one of several parts."""
 
-    def shorter(
-        self, instance: Instance, lists: Lists, wanted: PerList, *, exchange: bool
-    ) -> Shorter:
+    def shorter(self, instance: Instance, lists: Lists, wanted: PerList, *, exchange: bool) -> Shorter:
         """For each list, the shorter neighbour that is wanted: NOTHING, the SHORTEST or the FIRST."""

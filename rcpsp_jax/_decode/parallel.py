@@ -53,6 +53,12 @@ def _finish_times(instance: Instance, one_list: Array) -> tuple[Array, Array]:
 
     zeros = jnp.zeros(size, jnp.int32)
     is_permutation = ((one_list >= 0) & (one_list < size) & (position < size)).all()
-    initial = (jnp.int32(0), zeros - 1, zeros, _bits.count(instance._predecessor_bits), is_permutation)
+    initial: tuple[Array, ...] = (
+        jnp.int32(0),
+        zeros - 1,
+        zeros,
+        _bits.count(instance._predecessor_bits),
+        is_permutation,
+    )
     (_, finish, _, _, valid), _ = lax.scan(step, initial, length=2 * size)
     return finish, valid & (finish >= 0).all()

@@ -51,7 +51,10 @@ def spread(
 
 
 # On a CPU, XLA would cut each small step of a loop across its threads, which halves the speed.
-LOOP_OPTIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner", "xla_cpu_prefer_vector_width": 512}
+LOOP_OPTIONS: dict[str, Any] = {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_prefer_vector_width": 512,
+}
 
 
 def compiled(function: Callable[..., Any], decoder: Decoder, **options: Any) -> Callable[..., Any]:

@@ -26,7 +26,12 @@ _MAX_TICKS = 30
 def _style(algorithm: str) -> dict[str, Any]:
     colour, marker = _FAMILIES[algorithm.replace("'", "")] if algorithm in ALGORITHMS else ("#CC79A7", "*")
     first = "'" in algorithm
-    return {"color": colour, "marker": marker, "linestyle": "--" if first else "-", "markerfacecolor": "white" if first else colour}
+    return {
+        "color": colour,
+        "marker": marker,
+        "linestyle": "--" if first else "-",
+        "markerfacecolor": "white" if first else colour,
+    }
 
 
 def lines_by_group(table: pd.DataFrame, label: str, *, logarithmic: bool = False) -> Figure:
@@ -35,7 +40,9 @@ def lines_by_group(table: pd.DataFrame, label: str, *, logarithmic: bool = False
     for number, algorithm in enumerate(table):
         # A small sideways offset keeps the markers of lines that coincide in sight.
         offset = (number - (table.shape[1] - 1) / 2) * 0.03
-        ax.plot(places + offset, table[algorithm], label=algorithm, linewidth=1.1, markersize=5.5, **_style(str(algorithm)))
+        ax.plot(
+            places + offset, table[algorithm], label=algorithm, linewidth=1.1, markersize=5.5, **_style(str(algorithm))
+        )
     ticks = places[:: -(-len(places) // _MAX_TICKS)]
     names = [str(name)[:24] for name in table.index[ticks]]
     ax.set_xticks(ticks, names, rotation=90 if max(map(len, names)) > 4 else 0, parse_math=False)

@@ -133,7 +133,11 @@ def _figures(runs: pd.DataFrame, focus: pd.DataFrame, fits: pd.DataFrame) -> Ite
 
 def _remarks(runs: pd.DataFrame, manifest: dict, has_fits: bool) -> Iterator[str]:
     count, planned = runs["instance"].nunique(), len(manifest["instances"])
-    settings = (f"{name.replace('_', ' ')} {value}" for name, value in manifest["settings"].items() if value is not None and name != "algorithms")
+    settings = (
+        f"{name.replace('_', ' ')} {value}"
+        for name, value in manifest["settings"].items()
+        if value is not None and name != "algorithms"
+    )
     yield f"{len(runs):,} runs on {count:,} instances; {', '.join(settings)}."
     if count < planned:
         yield f"Unfinished: {planned - count} of {planned} instances have no results yet."

@@ -59,9 +59,7 @@ def parse_classes(classes: str | Iterable[int]) -> set[int]:
     return chosen
 
 
-def collect(
-    sources: Iterable[PathLike | Instance], classes: set[int] | None
-) -> tuple[list[Subject], dict[str, str]]:
+def collect(sources: Iterable[PathLike | Instance], classes: set[int] | None) -> tuple[list[Subject], dict[str, str]]:
     """The instances in natural order, and why each unreadable source failed."""
     found: dict[str, tuple[str, Subject]] = {}
     failures: dict[str, str] = {}
@@ -95,7 +93,9 @@ def _candidates(source: PathLike | Instance, number: int) -> Iterator[_Candidate
         for file in sorted(path.rglob("*")):
             hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
             # An experiment's own folder may lie among its inputs.
-            stored = any((folder / "manifest.json").exists() for folder in file.parents[:2] if folder.is_relative_to(path))
+            stored = any(
+                (folder / "manifest.json").exists() for folder in file.parents[:2] if folder.is_relative_to(path)
+            )
             if file.is_file() and not (hidden or stored or _NOT_INSTANCES.fullmatch(file.name)):
                 yield str(file), file.stem, partial(instances.read, file)
     elif path.suffix.lower() == ".zip" or (path.is_file() and zipfile.is_zipfile(path)):

@@ -51,7 +51,13 @@ class Store:
             lock.release()
 
     def _begin(self, settings: Settings, subjects: list[Subject]) -> None:
-        fresh = {"format": _FORMAT, "version": _VERSION, "settings": settings._asdict(), "instances": {}, "software": []}
+        fresh: dict[str, Any] = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "settings": settings._asdict(),
+            "instances": {},
+            "software": [],
+        }
         manifest = self.manifest() if self.manifest_path.exists() else fresh
         differences = [
             f"{name} was {manifest['settings'].get(name)} and is now {value}"

@@ -77,7 +77,9 @@ def run_instance(subject: Subject, settings: Settings) -> dict[str, Any]:
     words = _random_words(settings, subject, instance.num_activities)
     lists = np.asarray(repair(instance, np.argsort(words, axis=1, kind="stable")))
     runs = {
-        name: _solve(instance, lists, words[:, 0], settings) if name == SOLVER else _search(instance, lists, name, settings)
+        name: _solve(instance, lists, words[:, 0], settings)
+        if name == SOLVER
+        else _search(instance, lists, name, settings)
         for name in settings.algorithms
     }
     return {

@@ -60,5 +60,5 @@ def _table_entries(text: Text) -> Iterator[_Entry]:
     for number, line in above:
         if re.fullmatch(rf"[^\s,;]*\d[^\s,;]*\s*[{sheet.delimiter}].*", line):
             raise text.error(number, f"expected an instance and its makespan, not {shortened(line)}")
-    for line, (name, makespan) in itertools.chain([(sheet.line, sheet.header)], sheet.rows()):
-        yield line, name, makespan
+    for number, (name, makespan) in itertools.chain([(sheet.line, sheet.header)], sheet.rows()):
+        yield number, name, makespan

@@ -31,9 +31,7 @@ def binding_cause(name: str, kind: str, demands: Sequence[int], capacity: int) -
     return unsupported(f"{kind} resources that bind", f"the jobs need {total} of {name}, and there are {capacity}")
 
 
-def build(
-    source: str, jobs: list[Job], capacities: Sequence[int], *, has_dummies: bool, **labels: Any
-) -> Instance:
+def build(source: str, jobs: list[Job], capacities: Sequence[int], *, has_dummies: bool, **labels: Any) -> Instance:
     dummies = _dummies(jobs) if has_dummies else set()
     kept = [job for index, job in enumerate(jobs) if index not in dummies]
     shift = int(0 in dummies)

@@ -51,13 +51,13 @@ def parse(text: Text, name: str) -> Instance:
         demands = [text.whole(line, word, f"a demand of job {number}") for word in row[2:]]
         jobs.append(Job(str(number), duration, demands, links[number][1], line, links[number][0]))
 
-    line, capacities = _capacities(text, sections, len(kinds))
+    capacity_line, capacities = _capacities(text, sections, len(kinds))
     renewable = kinds.count("R")
     for column in range(renewable, len(kinds)):
         kind = "non-renewable" if kinds[column] == "N" else "doubly constrained"
         label = f"{kinds[column]} {kinds[: column + 1].count(kinds[column])}"
         if cause := binding_cause(label, kind, [job.demands[column] for job in jobs], capacities[column]):
-            raise text.error(line, cause)
+            raise text.error(capacity_line, cause)
     jobs = [job._replace(demands=job.demands[:renewable]) for job in jobs]
     return build(text.source, jobs, capacities[:renewable], has_dummies=True, name=name)
 
@@ -111,7 +111,8 @@ def _sections(text: Text, lines: Iterator[tuple[int, str]], count: int, resource
 
 def _by_job(text: Text, sections: dict[str, _Rows], key: str, count: int) -> list[tuple[int, int, list[str]]]:
     """(job, line, the rest of its row) for jobs 1 to count, in whatever order the file has them."""
-    title, found = _SECTIONS[key], {}
+    title = _SECTIONS[key]
+    found: dict[int, tuple[int, int, list[str]]] = {}
     for line, row in sections.get(key, []):
         number = text.whole(line, row[0], "the job number")
         if not 1 <= number <= count:
@@ -182,7 +183,10 @@ def dumps(instance: Instance) -> str:
         rule,
         "PRECEDENCE RELATIONS:",
         "jobnr.    #modes  #successors   successors",
-        *(f"{job.id:>4}        1 {len(job.successors):10}       {cells([s + 1 for s in job.successors])}" for job in jobs),
+        *(
+            f"{job.id:>4}        1 {len(job.successors):10}       {cells([s + 1 for s in job.successors])}"
+            for job in jobs
+        ),
         rule,
         "REQUESTS/DURATIONS:",
         f"jobnr. mode duration{names}",

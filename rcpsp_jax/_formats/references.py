@@ -16,7 +16,7 @@ _LINK = re.compile(r"(.{1,200}?)\s?(fs|ss|ff|sf)?\s?([+-]\s?\d[\d.,]*\s?[a-z%]*)
 class Directory:
     def __init__(self, ids: Sequence[str], titles: Sequence[str] = ()) -> None:
         self._tables: list[dict[str, list[int]]] = [{}, {}, {}, {}]
-        for labels, exact, loose in [(ids, *self._tables[0::2]), (titles, *self._tables[1::2])]:
+        for labels, exact, loose in zip([ids, titles], self._tables[:2], self._tables[2:], strict=True):
             for index, label in enumerate(labels):
                 exact.setdefault(label, []).append(index)
                 loose.setdefault(_loosely(label), []).append(index)

@@ -132,6 +132,8 @@ def _from_json(text: Text) -> tuple[Iterator[_Entry], int | None]:
     for number, item in enumerate(items, 1):
         if not (isinstance(item, dict) and {"activity", "start"} <= item.keys()):
             raise text.error(None, f"entry {number} of 'activities' needs an 'activity' and a 'start'")
-    entries = (_Entry(None, *(str(item.get(key, "")).strip() for key in ("activity", "start", "finish"))) for item in items)
+    entries = (
+        _Entry(None, *(str(item.get(key, "")).strip() for key in ("activity", "start", "finish"))) for item in items
+    )
     stated = document.get("makespan")
     return entries, None if stated is None else text.whole(None, str(stated), "the makespan")

@@ -74,7 +74,9 @@ def parse(sheet: Sheet, name: str, capacities: Capacities) -> Instance:
     _link(text, jobs, rows, links, Directory(ids, titles))
     names = [sheet.header[column] for column in limits]
     if text.guessed_encoding and not "".join([*ids, *titles, *names]).isascii():
-        warnings.warn(f"{text.source} is not UTF-8; read as Windows-1252 (set the encoding if names look wrong)", stacklevel=4)
+        warnings.warn(
+            f"{text.source} is not UTF-8; read as Windows-1252 (set the encoding if names look wrong)", stacklevel=4
+        )
     return build(
         text.source, jobs, list(limits.values()), has_dummies=False, name=name, titles=titles, resource_names=names
     )
@@ -87,7 +89,9 @@ def _or_zero(cell: str) -> str:
 def _rows(sheet: Sheet, label_columns: list[int], duration: int) -> tuple[list[Row], Row | None]:
     rows, capacity_row = [], None
     for line, cells in sheet.rows():
-        if _or_zero(cells[duration]) != cells[duration] and any(heading(cells[c]) in _CAPACITY_ROW for c in label_columns):
+        if _or_zero(cells[duration]) != cells[duration] and any(
+            heading(cells[c]) in _CAPACITY_ROW for c in label_columns
+        ):
             if capacity_row:
                 raise sheet.text.error(line, f"a second capacity row; the first is on line {capacity_row[0]}")
             capacity_row = line, cells

@@ -11,7 +11,7 @@ every back end and platform computes the same populations.
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -34,10 +34,10 @@ _FIRST_SHIFTS = 24
 class Settings(NamedTuple):
     """Tuned on instances 1 to 3 of each class; the benchmark's `ablation` varies them."""
 
-    spacing: float = 0.03  # the mean distance kept between schedules at first, as a share of the makespan
+    spacing: float = 0.025  # the mean distance kept between schedules at first, as a share of the makespan
     windows: int = _WINDOWS  # crossover replaces the least busy of so many random windows
     noise_rate: float = 0.3
-    shift_rate: float = 0.3
+    shift_rate: float = 0.8
 
 
 class Guide(NamedTuple):
@@ -62,13 +62,14 @@ def guide_for(instance: Instance) -> Guide:
     work = np.asarray(instance.demands) / np.maximum(np.asarray(instance.capacities), 1) * durations[:, None]
     load = work.sum(0)
     weighted = (work * (load / load.max(initial=1e-9)) ** 2).sum(1)
-    return Guide(
+    arrays: tuple[Any, ...] = (
         instance._order,
         instance._tails - durations,
         instance.critical_path - reverse._tails,
         np.stack([_with_descendants(instance), _with_descendants(reverse)]),
         (weighted / weighted.max(initial=1e-9) * 1000).astype(np.int32),
     )
+    return jax.device_put(Guide(*arrays))
 
 
 def _with_descendants(instance: Instance) -> np.ndarray:
@@ -76,7 +77,9 @@ def _with_descendants(instance: Instance) -> np.ndarray:
     sets = [1 << activity for activity in range(size)]
     for before, after in instance._late_first.tolist():
         sets[before] |= sets[after]
-    return np.frombuffer(b"".join(bits.to_bytes(-(-size // 32) * 4, "little") for bits in sets), "<u4").reshape(size, -1)
+    return np.frombuffer(b"".join(bits.to_bytes(-(-size // 32) * 4, "little") for bits in sets), "<u4").reshape(
+        size, -1
+    )
 
 
 def _mix(word: Array) -> Array:
@@ -132,7 +135,7 @@ def _children(instance: Instance, guide: Guide, settings: Settings, parents: Pop
     end = makespan.max()
     noisy = jnp.where(draws[3] < settings.noise_rate, np.float32(1), np.float32(0))[:, None]
     mother += _part(instance.durations, _uniform(seed, 2, count, size) * noisy)
-    mother = _shift(guide, mother, end, jnp.where(draws[4] < settings.shift_rate, makespan // 4, 0), draws[5:])
+    mother = _shift(guide, mother, end, jnp.where(draws[4] < settings.shift_rate, makespan // 2, 0), draws[5:])
     # The three stretches may need all 32 bits, so the sums wrap, and start from the least int32.
     past = father - length[:, None]
     keys = jnp.where(father < begin, father, jnp.where(past < begin, begin + mother, past + end + 1))

@@ -104,17 +104,19 @@ class Budget(NamedTuple):
             time_limit = DEFAULT_SECONDS if max_schedules is None else math.inf
         if not time_limit > 0:
             raise InputError(f"time_limit must be a positive number of seconds, not {time_limit}")
-        return cls(time_limit, math.inf if max_schedules is None else whole_number(max_schedules, "max_schedules", 1, 2**62))
+        return cls(
+            time_limit, math.inf if max_schedules is None else whole_number(max_schedules, "max_schedules", 1, 2**62)
+        )
 
 
 def _population_size(instance: Instance, budget: Budget, decoder: Decoder) -> int:
-    """A power of two near 0.3 times the root of the passes expected."""
+    """A power of two near 0.45 times the root of the passes expected."""
     passes = budget.schedules
     if passes == math.inf:
         if jax.default_backend() != "cpu":
             return 1024 if instance.num_activities <= 1024 else 64
-        passes = min(budget.seconds, 1e6) * (4e7 if decoder.uses_all_cores else 4e6) / instance.num_activities
-    return min(max(2 ** round(math.log2(0.3 * math.sqrt(passes))), 2), 256, 2**20 // instance.num_activities // 8 * 8)
+        passes = min(budget.seconds, 1e6) * (2.5e7 if decoder.uses_all_cores else 4e6) / instance.num_activities
+    return min(max(2 ** round(math.log2(0.45 * math.sqrt(passes))), 2), 256, 2**20 // instance.num_activities // 8 * 8)
 
 
 @functools.lru_cache(maxsize=64)
@@ -157,11 +159,11 @@ class Search:
         if not affordable and not len(self.starts):  # the budget allows one list: latest start first
             self.warm_start(instance._order[np.argsort(-instance._tails[instance._order], kind="stable")], None)
         began = time.perf_counter()
-        population, guide = self._first_population(), jax.device_put(genetic.guide_for(instance))
+        population, guide = self._first_population(), genetic.guide_for(instance)
         compiling = time.perf_counter()
         leaves, structure = jax.tree.flatten((instance, guide, population, self._run(0, 0, 1)))
         shapes = tuple(jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves)
-        evolve = _compiled(self.decoder, self.settings, structure, shapes, jax.config.jax_enable_x64)
+        evolve = _compiled(self.decoder, self.settings, structure, shapes, jax.config.values["jax_enable_x64"])
         began += time.perf_counter() - compiling
 
         generation, best, pace = 0, int(population.makespan[0]), math.inf

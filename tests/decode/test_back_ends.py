@@ -1,5 +1,7 @@
 """Every back end, profile and instruction set against the plain reference."""
 
+from functools import partial
+
 import jax
 import numpy as np
 import pytest
@@ -48,11 +50,8 @@ def test_decode_equals_the_reference(shape):
 @pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "two-bit-words"])
 def test_sweeps_equal_the_reference(shape):
     for kind in ["exchange", "relocate"]:
-
-        def compiled(decoder, exchange=kind == "exchange"):
-            return jax.jit(lambda instance, lists: decoder.sweep(instance, lists, 0, exchange=exchange, parts=1))
-
-        runs = [compiled(decoder) for decoder in decoders(shape)]
+        options = {"part": 0, "parts": 1, "exchange": kind == "exchange"}
+        runs = [jax.jit(partial(decoder.sweep, **options)) for decoder in decoders(shape)]
         for seed in SEEDS:
             instance = random_instance(seed, *SHAPES[shape])
             plain = Plain(instance)

@@ -3,16 +3,16 @@ import json
 import numpy as np
 import pytest
 from reference import INVALID, Plain
-from support import BACKENDS, BENCHMARKS, SHAPES, SHARED, needs_benchmarks, needs_kernel, random_instance
+from support import BACKENDS, BENCHMARKS, SHARED, needs_benchmarks, needs_kernel, random_instance
 
 import rcpsp_jax as rj
 from rcpsp_jax._decode.native import library
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-@pytest.mark.parametrize("shape", ["psplib", "seconds"])
-def test_the_twelve_equal_the_reference_in_lists_and_counts(backend, shape):
-    instance = random_instance(3, *SHAPES[shape])
+@pytest.mark.parametrize("longest", [10, 100_000])
+def test_the_twelve_equal_the_reference_in_lists_and_counts(backend, longest):
+    instance = rj.generate(13, resource_strength=0.2, max_duration=longest, seed=2)
     lists, improved = Plain(instance).random_lists(0, 3), 0
     for algorithm in rj.ALGORITHMS:
         result = rj.local_search(instance, lists, algorithm, backend)

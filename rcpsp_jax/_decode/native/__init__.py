@@ -42,9 +42,7 @@ class NativeDecoder:
         shapes = [jax.ShapeDtypeStruct(shape, bool), *_ints(shape, (count,))]
         return self._call("sweep", shapes, instance, lists, exchange=exchange)
 
-    def shorter(
-        self, instance: Instance, lists: Lists, wanted: PerList, *, exchange: bool
-    ) -> Shorter:
+    def shorter(self, instance: Instance, lists: Lists, wanted: PerList, *, exchange: bool) -> Shorter:
         (table,) = self._call("shorter", _ints((len(lists), 4)), instance, lists, wanted, exchange=exchange)
         return Shorter(*table.T)
 

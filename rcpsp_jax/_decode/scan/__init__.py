@@ -61,9 +61,7 @@ class ScanDecoder:
         makespans, decoded = map_chunks(run, lists, self._group(instance))
         return makespans != INVALID, makespans, decoded
 
-    def shorter(
-        self, instance: Instance, lists: Lists, wanted: PerList, *, exchange: bool
-    ) -> Shorter:
+    def shorter(self, instance: Instance, lists: Lists, wanted: PerList, *, exchange: bool) -> Shorter:
         def run(indices: Array) -> Shorter:
             grid, base, decoded = self._sweep_grid(instance, lists[indices], exchange, (0, 1))
             makespans = _in_scan_order(grid, exchange)

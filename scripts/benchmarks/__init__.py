@@ -1,0 +1,1 @@
+"""Speed, memory and solution quality, measured side by side. Run with scripts/bench."""

@@ -1,0 +1,53 @@
+"""Runs the benchmarks and prints Markdown tables. Results are compared for equality as they are timed."""
+
+import argparse
+import fnmatch
+import sys
+from pathlib import Path
+
+import rcpsp_jax as rj
+from benchmarks import measure, quality, scaling, speed
+from rcpsp_jax._cli.info import info
+
+_SPEED = ["decode", "sweep", "twelve", "growth", "footprint", "env"]
+_QUALITY = {"solver": quality.solver, "cp-sat": quality.against_cp_sat, "ablation": quality.ablation}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join([*_SPEED, *_QUALITY])}; by default the first six")
+    parser.add_argument("--folder", type=Path, help="instances to use; by default generated ones")
+    parser.add_argument("--count", type=int, default=8, help="how many of them the speed parts use")
+    parser.add_argument("--match", default="*", help="a pattern of names for the solver parts, such as '*_1'")
+    parser.add_argument("--budgets", default="0.5s", help="for the solver parts, such as 1000,50000,0.5s")
+    parser.add_argument("--best-known", type=Path, help="a solution list for the solver parts")
+    parser.add_argument("--records", type=Path, default=Path("runs/records"), help="gets schedules that beat it")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - {*_SPEED, *_QUALITY}:
+        parser.error(f"unknown part {unknown.pop()}")
+    info()
+    sample = measure.subjects(arguments.folder, max(arguments.count, 1))
+    runs = {
+        "decode": lambda: speed.decoding(sample),
+        "sweep": lambda: speed.sweeps(sample),
+        "twelve": lambda: speed.twelve(sample[0]),
+        "growth": lambda: scaling.growth(sample[0]),
+        "footprint": scaling.footprint,
+        "env": scaling.environment,
+    }
+    for part in arguments.parts or _SPEED:
+        if part in runs:
+            runs[part]()
+            continue
+        instances = measure.read_all(arguments.folder) if arguments.folder else sample
+        chosen = [instance for instance in instances if fnmatch.fnmatch(instance.name, arguments.match)]
+        if not chosen:
+            parser.error(f"no instance's name matches {arguments.match}")
+        best_known = rj.read_best_known(arguments.best_known) if arguments.best_known else {}
+        _QUALITY[part](chosen, arguments.budgets.split(","), best_known, arguments.records)
+
+
+try:
+    main()
+except rj.InputError as error:
+    sys.exit(f"error: {error}")

@@ -1,0 +1,122 @@
+"""Growth with batch size, threads and instance size; first calls; peak memory; the environment."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import rcpsp_jax as rj
+from benchmarks import measure, speed
+from rcpsp_jax._machine import thread_count
+
+SIZES = (30, 120, 300, 1200)
+
+
+def _rates(count: int, seconds: dict[str, float]) -> list[str]:
+    return [f"{count / value:,.0f}" for value in seconds.values()]
+
+
+def growth(instance: rj.Instance) -> None:
+    names = ["baseline", *measure.backends()]
+    rows = ([f"{count:,}", *_rates(count, speed.decoding_times(instance, count, 3))] for count in (1, 32, 1024, 16384))
+    measure.table(f"Schedules a second by batch size, {instance.name}", ["lists", *names], rows)
+    rows = ([f"{size:,}", *_rates(512, speed.decoding_times(rj.generate(size), 512, 3))] for size in SIZES)
+    measure.table("Schedules a second by size, 512 lists, generated", ["activities", *names], rows)
+    counts = sorted({min(2**power, thread_count()) for power in range(8)})
+    rows = ([str(count), *_fresh("threads", RCPSP_JAX_THREADS=str(count))] for count in counts)
+    measure.table("Schedules a second by threads, 4,096 lists, generated", ["threads", *names], rows)
+
+
+def footprint() -> None:
+    header = ["activities", "back end", "first decode s", "first sweep s", "warm sweep s", "peak MB", "device peak MB"]
+    rows = (
+        [f"{size:,}", backend, *_fresh("footprint", size, backend)] for size in SIZES for backend in measure.backends()
+    )
+    measure.table("A new process: 512 lists, then a full relocate sweep", header, rows)
+
+    with tempfile.TemporaryDirectory() as folder:
+        rj.write(file := Path(folder, "instance.sm"), rj.generate(resource_strength=0.2))
+
+        def whole_process(*flags: str) -> list[str]:
+            command = [sys.executable, "-m", "rcpsp_jax", "solve", str(file), *flags]
+            seconds = []
+            for _ in range(4):
+                began = time.perf_counter()
+                subprocess.run(command, env=os.environ | {"RCPSP_JAX_CACHE": folder}, check=True, capture_output=True)
+                seconds.append(time.perf_counter() - began)
+            return [" ".join(["solve", *flags]), f"{seconds[0]:.2f}", f"{np.median(seconds[1:]):.2f}"]
+
+        runs = (whole_process(*flags) for flags in [(), ("--algorithm", "fbin+ex-first")])
+        measure.table("The command as a whole process, 120 activities", ["command", "first s", "later s"], runs)
+
+
+def environment() -> None:
+    @jax.jit
+    def rollouts(instances: rj.Instance) -> tuple[jax.Array, jax.Array]:
+        def rollout(instance: rj.Instance) -> tuple[jax.Array, jax.Array]:
+            def step(state: rj.env.State, _: None) -> tuple[rj.env.State, jax.Array]:
+                return rj.env.step(instance, state, jnp.argmax(jnp.where(state.mask, instance.durations, -1)))
+
+            state, rewards = jax.lax.scan(step, rj.env.reset(instance), length=instance.num_activities)
+            return state.order, -rewards.sum()
+
+        return jax.vmap(rollout)(instances)
+
+    def rows() -> Iterator[list[object]]:
+        for size in (30, 120):
+            instances = rj.stack([rj.generate(size, seed=seed) for seed in range(16)] * 16)
+            lists, decode = rollouts(instances)[0], jax.jit(jax.vmap(rj.decode))
+            seconds = measure.side_by_side(
+                {"env": lambda: rollouts(instances)[1], "decode": lambda: decode(instances, lists).makespan}  # noqa: B023
+            )
+            yield [size, *_rates(256 * size, seconds)]
+
+    header = ["activities", "environment steps a second", "activities placed a second by `decode`"]
+    measure.table("256 stacked instances under jit and vmap, a list each", header, rows())
+
+
+def _fresh(*arguments: object, **environment: str) -> list[str]:
+    """Runs one of the measurements below in a new process, so that it has no compilations and no peak."""
+    command = [sys.executable, "-m", __name__, *map(str, arguments)]
+    settings = os.environ | environment | {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+    return json.loads(subprocess.run(command, env=settings, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def _footprint(size: int, backend: str) -> list[str]:
+    instance = rj.generate(size)
+    lists, seconds = rj.random_lists(0, instance, 512).block_until_ready(), []
+    for call in [
+        lambda: rj.decode(instance, lists, backend),
+        *[lambda: rj.sweep(instance, lists[0], "relocate", backend)] * 2,
+    ]:
+        began = time.perf_counter()
+        jax.block_until_ready(call())
+        seconds.append(time.perf_counter() - began)
+    device = (jax.devices()[0].memory_stats() or {}).get("peak_bytes_in_use")
+    return [
+        *(f"{value:.3g}" for value in seconds),
+        f"{_peak_bytes() / 1e6:,.0f}",
+        f"{device / 1e6:,.0f}" if device else "–",
+    ]
+
+
+def _peak_bytes() -> int:
+    if sys.platform == "linux":  # there, getrusage would include the parent's peak
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "footprint":
+        print(json.dumps(_footprint(int(sys.argv[2]), sys.argv[3])))
+    else:
+        print(json.dumps(_rates(speed.LISTS, speed.decoding_times(rj.generate(), speed.LISTS, 3))))

@@ -1,0 +1,97 @@
+// Feeds the kernel arbitrary instances and lists, to be run under sanitizers, and compares its fast
+// paths with its plainest one. Usage: fuzz ROUNDS
+#include <cstdio>
+#include <cstdlib>
+#include <memory>
+#include <numeric>
+#include <random>
+
+#include "batch.h"
+
+using namespace rcpsp;
+using Ints = std::vector<int32_t>;
+
+static std::mt19937 random_bits(1);
+static int64_t below(int64_t bound) { return random_bits() % bound; }
+static int32_t one_of(std::initializer_list<int32_t> values) { return values.begin()[below(values.size())]; }
+static int32_t garbage(int size) { return one_of({-1, size, size + 1, 65536, INT32_MAX, INT32_MIN, int32_t(below(size))}); }
+
+static void require(bool holds, const char* what, int round) {
+  if (holds) return;
+  std::fprintf(stderr, "%s differs in round %d\n", what, round);
+  std::exit(1);
+}
+
+static void run(int round) {
+  const int size = round % 50 == 49 ? 520 : one_of({1, 2, 7, 31, 32, 33, 70}), resources = one_of({0, 1, 3, 4, 4, 5});
+  const int count = one_of({1, 3, 8, 33, 70}), words = (size + 31) / 32;
+  const int32_t longest = one_of({0, 1, 10, 10, 16, 17, 64, 65, 399, 100000});
+  const int32_t capacity = one_of({0, 1, 9, 9, 127, 128, 255, 256, 32767, 32768, INT32_MAX});
+  Ints durations(size), demands(size * resources), capacities(resources, capacity), lists(count * size), keys(lists);
+  std::vector<uint32_t> bits(size * words);
+  for (auto& duration : durations) duration = below(4) ? below(longest + 1) : longest;
+  for (auto& demand : demands) demand = below(4) ? below(int64_t(capacity) + 1) / 2 : capacity;
+  for (int arcs = size * one_of({0, 1, 5}); arcs--;)
+    if (const int a = below(size), b = below(size); a < b) bits[b * words + a / 32] |= 1u << a % 32;
+  for (auto& key : keys) key = round % 2 ? below(9) : int32_t(random_bits());
+  for (int row = 0; row < count; ++row) {
+    int32_t* list = &lists[row * size];
+    std::iota(list, list + size, 0);
+    for (int swaps = below(3) * size; swaps-- && size > 1;)
+      if (const int at = below(size - 1); !(bits[list[at + 1] * words + list[at] / 32] >> list[at] % 32 & 1))
+        std::swap(list[at], list[at + 1]);
+    if (below(6) == 0) list[below(size)] = garbage(size);
+    if (below(9) == 0) std::shuffle(list, list + size, random_bits);
+  }
+  for (Ints* array : {&durations, &demands, &capacities})
+    if (!array->empty() && below(12) == 0) (*array)[below(array->size())] = garbage(size);
+  if (below(12) == 0) bits[below(bits.size())] = random_bits();
+
+  const std::vector<int64_t> one{1}, all{count};
+  const Batch batch{count, size, resources,
+                    {durations.data(), one, all, size}, {demands.data(), one, all, size * resources},
+                    {capacities.data(), one, all, resources}, {bits.data(), one, all, size * words},
+                    {lists.data(), all, all, size}};
+  Problem problem;
+  problem.prepare({size, resources, durations.data(), demands.data(), capacities.data(), bits.data()}, false);
+  Breakpoints plain;
+  plain.prepare(problem);
+  const auto makespan_of = [&](const int32_t* list) {
+    return problem.sound && problem.is_permutation(list) ? plain.decode(list) : kInvalid;
+  };
+
+  Pool::shared().threads = 1 + below(3);
+  Ints starts(count * size), makespans(count), sorted(count * size);
+  decode_batch(batch, true, {keys.data(), all, all, size}, sorted.data(), starts.data(), makespans.data());
+  for (int row = 0; row < count; ++row) require(makespans[row] == makespan_of(&sorted[row * size]), "sorted decode", round);
+  decode_batch(batch, false, {}, nullptr, starts.data(), makespans.data());
+  for (int row = 0; row < count; ++row) {
+    require(makespans[row] == makespan_of(&lists[row * size]), "decode", round);
+    for (int a = 0; a < size && makespans[row] != kInvalid; ++a)
+      require(starts[row * size + a] == plain.finish()[a] - durations[a], "a start", round);
+  }
+  if (size > 70) return;
+
+  Batch first = batch;
+  first.count = 1;
+  const bool exchange = below(2);
+  const int64_t width = Moves::count(size, exchange);
+  Ints swept(width), expected(width, kInvalid);
+  const auto valid = std::make_unique<bool[]>(width);
+  int32_t decoded, wanted = one_of({kShortest, kFirst}), move = kInvalid, shortest = makespans[0];
+  sweep_batch(first, exchange, valid.get(), swept.data(), &decoded);
+  EveryMakespan goal(expected.data());
+  if (Moves moves; moves.prepare(problem, lists.data(), exchange)) sweep_plainly(problem, moves, lists.data(), {0, 1}, goal);
+  require(swept == expected, "sweep", round);
+  for (int64_t at = 0; at < width && (wanted == kShortest || move == kInvalid); ++at)
+    if (expected[at] < shortest) shortest = expected[move = at];
+  Shorter found;
+  shorter_batch(first, exchange, {&wanted, one, one, 1}, &found);
+  require(found.move == move, "the shorter neighbour", round);
+}
+
+int main(int, char** arguments) {
+  const int rounds = std::atoi(arguments[1]);
+  for (int round = 0; round < rounds; ++round) run(round);
+  std::printf("%d rounds agree\n", rounds);
+}

@@ -1,0 +1,111 @@
+import itertools
+
+import numpy as np
+import pytest
+from reference import Plain
+from support import SHAPES, needs_kernel, random_instance
+
+import rcpsp_jax as rj
+from rcpsp_jax._decode.native import library
+
+INSTANCE = rj.generate(40, resource_strength=0.15, resource_factor=0.8, seed=1)
+
+
+@pytest.mark.parametrize("shape", ["psplib", "no-resources", "one-activity", "large-capacity", "seconds"])
+def test_the_result_is_feasible_and_is_its_lists_schedule(shape):
+    for seed in range(5):
+        instance = random_instance(seed, *SHAPES[shape])
+        solution = rj.solve(instance, max_schedules=600, seed=seed)
+        assert Plain(instance).decode(solution.order.tolist()) == (solution.start.tolist(), solution.makespan)
+        assert solution.makespan >= solution.lower_bound
+
+
+def test_it_finds_the_optimum_of_small_instances():
+    for seed in range(4):
+        instance = random_instance(seed, 7, 2)
+        optimum = rj.decode(instance, list(itertools.permutations(range(7)))).makespan.min()
+        assert rj.solve(instance, max_schedules=3000).makespan == optimum
+
+
+def test_times_near_the_limit_do_not_wrap():
+    scale = 2 * 10**9 // int(INSTANCE.durations.sum())
+    arrays = np.asarray(INSTANCE.durations) * scale, INSTANCE.demands, INSTANCE.demands.max(0), INSTANCE.precedences
+    instance = rj.Instance.from_arrays(*arrays)
+    solution = rj.solve(instance, max_schedules=3000)
+    assert not rj.check(instance, solution)
+    assert len(solution.history) > 1
+
+
+def test_it_beats_as_many_random_lists():
+    sampled = rj.decode(INSTANCE, rj.random_lists(0, INSTANCE, 3000)).makespan.min()
+    assert rj.solve(INSTANCE, max_schedules=3000).makespan < sampled
+
+
+@needs_kernel
+def test_seed_and_budget_fix_the_result():
+    def run(seed=5, **options):
+        solution = rj.solve(INSTANCE, max_schedules=3000, seed=seed, **options)
+        return solution.start.tolist(), solution.schedules, [point[1:] for point in solution.history]
+
+    expected = run()
+    assert run(backend="scan") == expected
+    try:
+        for threads in [1, 3]:
+            library.set_threads(threads)
+            assert run() == expected
+    finally:
+        library.set_threads(library.thread_count())
+    assert run(seed=6) != expected
+
+
+@pytest.mark.parametrize("budget", [1, 3, 4, 77, 3000])
+def test_the_budget_is_never_exceeded(budget):
+    solution = rj.solve(INSTANCE, max_schedules=budget)
+    assert budget // 2 <= solution.schedules <= budget
+    assert solution.stopped_by == "max_schedules"
+    assert not rj.check(INSTANCE, solution)
+
+
+def test_it_stops_at_the_time_limit_and_at_the_bound():
+    assert rj.solve(INSTANCE, time_limit=0.01).stopped_by == "time_limit"
+    loose = rj.solve(rj.generate(40, resource_strength=1), time_limit=600)
+    assert (loose.stopped_by, loose.optimal, loose.makespan) == ("lower_bound", True, loose.lower_bound)
+    assert not rj.solve(INSTANCE, max_schedules=77).optimal
+
+
+def test_progress_history_and_interruption():
+    seen = []
+
+    def progress(point):
+        seen.append(point)
+        if len(seen) == 3:
+            raise KeyboardInterrupt
+
+    solution = rj.solve(INSTANCE, time_limit=600, progress=progress)
+    assert (solution.stopped_by, solution.makespan) == ("interrupt", seen[-1].makespan)
+    assert not rj.check(INSTANCE, solution)
+    makespans = [point.makespan for point in solution.history]
+    assert makespans == sorted({point.makespan for point in seen}, reverse=True)
+
+
+def test_a_warm_start_is_never_lost():
+    good = rj.solve(INSTANCE, max_schedules=30_000)
+    assert rj.solve(INSTANCE, max_schedules=77).makespan > good.makespan
+    for options in [{"initial_lists": good.order}, {"initial_schedule": good}, {"initial_schedule": good.start + 9}]:
+        assert rj.solve(INSTANCE, max_schedules=77, **options).makespan <= good.makespan
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"time_limit": 0}, "positive"),
+        ({"time_limit": float("nan")}, "positive"),
+        ({"max_schedules": 0}, "max_schedules"),
+        ({"seed": -1}, "seed"),
+        ({"initial_lists": np.zeros(40, int)}, "list 0 is not valid"),
+        ({"initial_schedule": np.zeros(40, int)}, "not feasible"),
+    ],
+)
+def test_bad_settings(options, cause):
+    with pytest.raises(rj.InputError, match=cause):
+        rj.solve(INSTANCE, **options)

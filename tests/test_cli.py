@@ -1,0 +1,117 @@
+import itertools
+import json
+import os
+import pty
+import re
+import signal
+import subprocess
+
+import pytest
+from support import DATA, INTERRUPTIBLE, command, same_problem
+
+import rcpsp_jax as rj
+
+HOUSE = DATA / "house.csv"
+
+
+def facts(output):
+    return dict(re.split(r"  +", line, maxsplit=1) for line in output.splitlines())
+
+
+@pytest.mark.parametrize("flags", [["--max-schedules", 600], ["--algorithm", "FBIN+EX-FIRST", "--starts", 9]])
+@pytest.mark.parametrize("suffix", ["csv", "json"])
+def test_solve_writes_what_check_accepts(tmp_path, flags, suffix):
+    file, out = DATA / "sample30.rcp", tmp_path / f"schedule.{suffix}"
+    code, output, _ = command("solve", file, *flags, "--seed", 3, "--out", out)
+    shown = facts(output)
+    assert code == 0
+    assert {"makespan", "lower bound", "gap", "time"} <= shown.keys()
+    assert command("check", file, out) == (0, f"feasible, makespan {shown['makespan']}\n", "")
+    ids = (
+        [row["activity"] for row in json.loads(out.read_text())["activities"]]
+        if suffix == "json"
+        else [line.split(",")[0] for line in out.read_text().splitlines()[1:]]
+    )
+    assert ids == [str(number) for number in range(2, 32)]
+    again = facts(command("solve", file, "--initial", out, "--max-schedules", 1)[1])
+    assert again["makespan"] == shown["makespan"]
+
+
+def test_solve_draws_a_picture(tmp_path):
+    assert command("solve", HOUSE, "--max-schedules", 600, "--plot", tmp_path / "a.png")[0] == 0
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_check_names_violations_under_the_files_ids(tmp_path):
+    (tmp_path / "s.csv").write_text("activity,start\n" + "".join(f"{number},0\n" for number in range(1, 14)))
+    code, output, _ = command("check", HOUSE, tmp_path / "s.csv")
+    assert code == 1
+    assert "activity 2 starts at 0, before its predecessor 1 finishes at 2" in output
+    assert "resource crane is used 3 of capacity 1 from time 0 to 4, by activities 4, 5, 6" in output
+
+
+def test_generate_and_convert_through_all_formats(tmp_path):
+    files = [tmp_path / name for name in ["a.sm", "b.csv", "c.rcp", "d.sm"]]
+    assert command("generate", files[0], "-n", 20, "--seed", 5, "--resources", 2)[0] == 0
+    for source, target in itertools.pairwise(files):
+        assert command("convert", source, target)[0] == 0
+    assert same_problem(rj.read(files[-1]), rj.generate(20, seed=5, num_resources=2))
+    assert "has no names" in command("convert", HOUSE, tmp_path / "house.sm")[2]
+
+
+@pytest.mark.parametrize("capacities", ["9,2", "Crane=2, crew=9"])
+def test_capacities_from_a_flag(tmp_path, capacities):
+    assert command("convert", HOUSE, tmp_path / "a.csv", "--capacities", capacities)[0] == 0
+    assert rj.read(tmp_path / "a.csv").capacities.tolist() == [9, 2]
+
+
+def test_info():
+    assert {"devices", "back end", "instruction set", "jax", "rcpsp-jax"} <= facts(command("info")[1]).keys()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["solve", "absent.sm"], "absent.sm: cannot read it"),
+        (["solve", DATA], "cannot read it"),
+        (["solve", HOUSE, "--algorithm", "tabu"], "unknown algorithm"),
+        (["solve", HOUSE, "--algorithm", "ex", "--starts", 0], "--starts"),
+        (["solve", HOUSE, "--algorithm", "ex", "--time-limit", 1], "default solver"),
+        (["solve", HOUSE, "--seed", -1], "seed"),
+        (["solve", HOUSE, "--backend", "tpu"], "backend"),
+        (["solve", HOUSE, "--out", "no/such/folder.csv"], "no folder"),
+        (["solve", HOUSE, "--out", HOUSE], "overwrite the input"),
+        (["solve", HOUSE, "--plot", "a.doc"], ".png"),
+        (["solve", HOUSE, "--capacities", "crew=x"], "--capacities"),
+        (["solve", HOUSE, "--capacities", "3,1"], "line 5: activity 4 has a demand of 4"),
+        (["generate", "a.txt"], "sm, rcp, csv"),
+        (["generate", "a.sm", "-n", 10**9], "20,000"),
+        (["report", DATA], "no manifest.json"),
+        (["fetch", "j45"], "unknown set"),
+    ],
+)
+def test_bad_input_gets_a_message(arguments, cause):
+    code, output, errors = command(*arguments)
+    assert (code, output) == (2, "")
+    assert errors.startswith("error: ")
+    assert cause in errors
+
+
+def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best(tmp_path):
+    leader, follower = pty.openpty()
+    arguments = ["solve", DATA / "sample120.sm", "--time-limit", "600", "--out", tmp_path / "s.csv"]
+    environment = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(
+        [*INTERRUPTIBLE, *arguments],
+        stdout=subprocess.PIPE,
+        stderr=follower,
+        env=environment,
+    ) as process:
+        os.close(follower)
+        screen = b""
+        while not re.search(rb"best \d+", screen):
+            screen += os.read(leader, 4096)
+        process.send_signal(signal.SIGINT)
+        assert b"stopped by interrupt" in process.communicate(timeout=60)[0]
+    os.close(leader)
+    assert command("check", DATA / "sample120.sm", tmp_path / "s.csv")[0] == 0

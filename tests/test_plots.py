@@ -1,0 +1,51 @@
+import io
+import itertools
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from support import DATA
+
+import rcpsp_jax as rj
+
+
+def test_names_stay_text():
+    names = [r"$\frac{1$ to $2", "<b>bold</b>", "=1+1"]
+    instance = rj.Instance.from_arrays([2, 3, 0], [[1]] * 3, [1], [], ids=names, resource_names=["$x^$"], name="$_$")
+    figure = rj.plots.schedule(instance, [0, 2, 5])
+    figure.savefig(svg := io.StringIO(), format="svg")  # as mathematics, these would not parse
+    assert [text.get_text() for text in figure.axes[0].texts] == names
+    assert "<b>" not in svg.getvalue()
+
+
+def test_the_chart_shows_the_schedule_with_labels_that_do_not_collide():
+    instance = rj.read(DATA / "sample120.sm")
+    schedule = rj.decode(instance, rj.random_lists(0, instance, 1)[0])
+    figure = rj.plots.schedule(instance, schedule)
+    figure.draw_without_rendering()
+    chart, *profiles = figure.axes
+    bars = [path.get_extents() for path in chart.collections[0].get_paths()]
+    assert [(bar.x0, bar.width) for bar in bars] == list(
+        zip(schedule.start.tolist(), instance.durations.tolist(), strict=True)
+    )
+    assert not any(a.fully_overlaps(b) for a, b in itertools.combinations(bars, 2))
+    assert [text.get_text() for text in chart.texts] == list(instance.ids)
+    boxes = [text.get_window_extent().padded(-1.5) for text in chart.texts]
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+    assert [ax.lines[0].get_ydata()[0] for ax in profiles] == instance.capacities.tolist()
+
+
+@pytest.mark.parametrize(("resources", "axes"), [(0, 1), (50, 9)])
+def test_any_number_of_resources(resources, axes):
+    instance = rj.generate(8, num_resources=resources, max_duration=100_000)
+    assert len(rj.plots.schedule(instance, rj.decode(instance, np.arange(8))).axes) == axes
+
+
+def test_convergence_and_sweep_map_draw_on_the_axis_given():
+    instance = rj.read(DATA / "sample30.rcp")
+    solution, (left, right) = rj.solve(instance, max_schedules=600), Figure().subplots(1, 2)
+    assert rj.plots.convergence(solution, left) is left
+    assert left.lines[0].get_ydata()[-1] == solution.makespan
+    sweep = rj.sweep(instance, solution.order, "relocate")
+    grid = rj.plots.sweep_map(sweep, solution.makespan, right).images[0].get_array()
+    assert grid.compressed().tolist() == (sweep.makespan[sweep.valid] - solution.makespan).tolist()
