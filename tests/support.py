@@ -27,6 +27,13 @@ INTERRUPTIBLE = [
     "import signal as s; s.signal(s.SIGINT, s.default_int_handler); from rcpsp_jax._cli import main; main()",
 ]
 
+# What users' programs are compiled with; see conftest.py.
+FULL_OPTIMISATION = (
+    {"xla_backend_optimization_level": 3, "xla_cpu_use_fusion_emitters": True}
+    if "fusion_emitters" in os.environ.get("XLA_FLAGS", "")
+    else None
+)
+
 needs_benchmarks = pytest.mark.skipif(not BENCHMARKS.is_dir(), reason=f"no benchmark sets in {BENCHMARKS}")
 HAS_KERNEL = library.status()[0] is not None
 needs_kernel = pytest.mark.skipif(not HAS_KERNEL, reason=library.status()[1])

@@ -58,7 +58,9 @@ def experiment(
         terminal.say(f"stopped; what had finished is kept in {out}, and the same command carries on")
         raise typer.Exit(terminal.INTERRUPTED) if isinstance(error, KeyboardInterrupt) else error from None
     print(
-        terminal.plain(f"{len(table):,} runs on {table['instance'].nunique():,} instances are in {out / 'results.csv'}")
+        terminal.plain(
+            f"wrote {out / 'results.csv'} (runs: {len(table):,}, instances: {table['instance'].nunique():,})"
+        )
     )
     if failures := table.attrs["failures"]:
         terminal.say(f"error: {len(failures)} could not be run: {', '.join(failures)}")

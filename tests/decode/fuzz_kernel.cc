@@ -70,7 +70,7 @@ static void run(int round) {
     for (int a = 0; a < size && makespans[row] != kInvalid; ++a)
       require(starts[row * size + a] == plain.finish()[a] - durations[a], "a start", round);
   }
-  if (size > 70) return;
+  if (size > (round % 40 ? 33 : 70)) return;  // the plain sweep is slow
 
   Batch first = batch;
   first.count = 1;

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import pytest
 from reference import INVALID, Plain
-from support import HAS_KERNEL, SHAPES, random_instance
+from support import FULL_OPTIMISATION, HAS_KERNEL, SHAPES, random_instance
 
 from rcpsp_jax._decode.native import NativeDecoder, library
 from rcpsp_jax._decode.scan import ScanDecoder
@@ -35,7 +35,8 @@ def spoiled(lists, seed):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_decode_equals_the_reference(shape):
-    runs = [jax.jit(decoder.decode, static_argnames="backward") for decoder in decoders(shape)]
+    flags = FULL_OPTIMISATION if shape in ["psplib", "wide", "seconds"] else None
+    runs = [jax.jit(decoder.decode, static_argnames="backward", compiler_options=flags) for decoder in decoders(shape)]
     for seed in SEEDS:
         instance = random_instance(seed, *SHAPES[shape])
         plain = Plain(instance)
@@ -49,9 +50,10 @@ def test_decode_equals_the_reference(shape):
 
 @pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "two-bit-words"])
 def test_sweeps_equal_the_reference(shape):
+    flags = FULL_OPTIMISATION if shape == "psplib" else None
     for kind in ["exchange", "relocate"]:
         options = {"part": 0, "parts": 1, "exchange": kind == "exchange"}
-        runs = [jax.jit(partial(decoder.sweep, **options)) for decoder in decoders(shape)]
+        runs = [jax.jit(partial(decoder.sweep, **options), compiler_options=flags) for decoder in decoders(shape)]
         for seed in SEEDS:
             instance = random_instance(seed, *SHAPES[shape])
             plain = Plain(instance)

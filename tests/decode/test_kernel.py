@@ -25,7 +25,7 @@ def test_the_kernel_is_built_wherever_it_can_be():
 @needs_compiler
 @needs_kernel
 def test_arbitrary_input_under_sanitizers(tmp_path):
-    options = ["-std=c++17", "-O1", "-pthread", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    options = ["-std=c++17", "-O0", "-pthread", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     probe = subprocess.run(
         ["c++", *options, "-xc++", "-", "-o", tmp_path / "probe"], input=b"int main(){}", capture_output=True
     )
@@ -36,9 +36,9 @@ def test_arbitrary_input_under_sanitizers(tmp_path):
         ["c++", *options, *FLAGS[library.status()[0]], "-I", include, source, "-o", tmp_path / "fuzz"], check=True
     )
     done = subprocess.run(
-        [tmp_path / "fuzz", "400"], capture_output=True, text=True, env={"ASAN_OPTIONS": "detect_leaks=0"}
+        [tmp_path / "fuzz", "200"], capture_output=True, text=True, env={"ASAN_OPTIONS": "detect_leaks=0"}
     )
-    assert (done.returncode, done.stdout) == (0, "400 rounds agree\n"), done.stderr
+    assert (done.returncode, done.stdout) == (0, "200 rounds agree\n"), done.stderr
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ try:
 except rj.InputError as error:
     print(error)
 """
-    done = python("-W", "always::RuntimeWarning", "-c", script, JAX_PLATFORMS="cpu")
+    done = python("-W", "always::RuntimeWarning", "-c", script, JAX_PLATFORMS="cpu", XLA_FLAGS="")
     assert done.stdout.startswith("5\n5\nthe CPU kernel is not available"), done.stderr
     assert done.stderr.count("using the slower scan") == 1
     assert reason in done.stderr

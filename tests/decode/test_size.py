@@ -1,5 +1,6 @@
 """Long durations, large capacities, many activities, and the public benchmark sets."""
 
+import jax
 import numpy as np
 import pytest
 from reference import Plain
@@ -55,7 +56,7 @@ def test_every_benchmark_instance(name, count, optima):
     plans = set()
     for file in files:
         instance = rj.read(file)
-        schedule = rj.decode(instance, instance._order)
+        schedule = jax.device_get(rj.decode(instance, instance._order))
         assert not rj.check(instance, schedule), file
         assert schedule.makespan >= known.get(instance.name, 0)
         assert instance.lower_bound <= known.get(instance.name, schedule.makespan)

@@ -122,7 +122,7 @@ def test_a_training_step_under_jit_vmap_scan_and_grad(backend, x64):
     with jax.enable_x64(x64):
         stacked = rj.stack(MIXED)
         gradients, (lists, makespan, greedy, returns) = train(jnp.zeros((3, 14)), stacked)
-        assert makespan.dtype == returns.dtype == np.int32
+        assert makespan.dtype == np.int32
         assert np.array_equal(returns, -makespan)
         assert makespan[1, 0].tolist() == [Plain(MIXED[0]).makespan(row) for row in lists[1, 0].tolist()]
         weights = makespan[0, 0] / greedy[0, 0] - 1

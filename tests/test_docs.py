@@ -1,0 +1,52 @@
+"""Runs the manual's examples, and the scripts that it points to."""
+
+import importlib.util
+import re
+import shlex
+import shutil
+
+import numpy as np
+import pytest
+from support import DATA, ROOT, command, python
+
+import rcpsp_jax as rj
+from benchmarks import measure
+from benchmarks.baseline import Baseline
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
+    text, namespace = page.read_text(), {}
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    shutil.copytree(DATA, tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if language == "sh":
+            for program, *arguments in (shlex.split(line, comments=True) for line in code.splitlines()):
+                assert program == "scripts/test" or command(*arguments)[0] == 0, arguments
+        elif "import torch" not in code or importlib.util.find_spec("torch"):
+            exec(compile(code, str(page), "exec"), namespace)
+
+
+def test_the_training_example_learns():
+    done = python("scripts/train_policy.py", "--steps", 40)
+    assert done.returncode == 0, done.stderr
+    random_lists, untrained, _, trained = map(float, re.findall(r"([\d.]+)%", done.stdout))
+    assert trained < min(random_lists, untrained)
+
+
+@pytest.mark.skipif(not shutil.which("c++"), reason="no C++ compiler")
+def test_the_benchmarks_baseline_agrees_and_a_difference_stops_it():
+    instance = rj.read(DATA / "sample30.rcp")
+    lists, baseline = np.asarray(rj.random_lists(0, instance, 10)), Baseline(instance)
+    assert np.array_equal(baseline.decode(lists), rj.decode(instance, lists).start)
+    for algorithm in rj.ALGORITHMS:
+        result = rj.local_search(instance, lists, algorithm)
+        assert np.array_equal(
+            np.column_stack(baseline.search(lists, algorithm)), np.column_stack([result.lists, result.covered])
+        )
+    with pytest.raises(SystemExit, match="disagree"):
+        measure.side_by_side({"one": lambda: 1, "other": lambda: 2})
