@@ -28,9 +28,12 @@ def parse(text: Text) -> dict[str, int]:
     header = next((n for n, line in itertools.islice(text.lines(), 200) if _PSPLIB_HEADER.match(line)), None)
     found: dict[str, int] = {}
     for line, name, word in _psplib_entries(text, header) if header else _table_entries(text):
+        if not name:
+            raise text.error(line, "the row names no instance")
         makespan = text.whole(line, word, f"the makespan of {shortened(name)}")
         if found.setdefault(key := instance_key(name), makespan) != makespan:
             raise text.error(line, f"{name} is listed twice, with {found[key]} and {makespan}")
+    text.warn_if_names_are_guessed(found)
     if not found:
         raise text.error(None, "found neither a PSPLIB solution list nor rows of instance and makespan")
     return found
@@ -52,6 +55,11 @@ def _psplib_entries(text: Text, header: int) -> Iterator[_Entry]:
 
 
 def _table_entries(text: Text) -> Iterator[_Entry]:
+    if named := sheets.find(text, lambda cells: {"instance", "makespan"} <= set(map(sheets.heading, cells))):
+        name_column, makespan_column = named.column("instance") or 0, named.column("makespan") or 0
+        for number, cells in named.rows():
+            yield number, cells[name_column], cells[makespan_column]
+        return
     sheet = sheets.find(text, lambda cells: len(cells) == 2 and is_number(cells[1]))
     if sheet is None:
         return

@@ -23,6 +23,7 @@ _PREDECESSORS = (
 )
 _SUCCESSORS = ("successors", "successor", "succs", "succ")
 _CAPACITY_ROW = ("capacity", "capacities", "available", "availability", "limit")
+_TOTALS = ("total", "totals", "sum", "grand total")
 _REMARKS = ("note", "notes", "comment", "comments", "remarks", "description", "")
 # Columns that are harmless only while all their cells are alike, or are empty or 0.
 _ALIKE = {"several modes": ("mode",), "several projects": ("project", "project id", "project name")}
@@ -71,12 +72,12 @@ def parse(sheet: Sheet, name: str, capacities: Capacities) -> Instance:
         )
         for label, (line, cells) in zip(ids, rows, strict=True)
     ]
+    for job in jobs:
+        if heading(job.id) in _TOTALS and 2 * job.duration == sum(other.duration for other in jobs):
+            raise text.error(job.line, "this looks like a row of totals; remove it, or rename the activity")
     _link(text, jobs, rows, links, Directory(ids, titles))
     names = [sheet.header[column] for column in limits]
-    if text.guessed_encoding and not "".join([*ids, *titles, *names]).isascii():
-        warnings.warn(
-            f"{text.source} is not UTF-8; read as Windows-1252 (set the encoding if names look wrong)", stacklevel=4
-        )
+    text.warn_if_names_are_guessed([*ids, *titles, *names])
     return build(
         text.source, jobs, list(limits.values()), has_dummies=False, name=name, titles=titles, resource_names=names
     )
@@ -125,6 +126,9 @@ def _resources(
     text, header = sheet.text, sheet.header
     text.within(sheet.line, len(columns), MAX_RESOURCES + 16, "columns")
     line, limits = capacity_row or (sheet.line, [""] * len(header))
+    for column in columns:
+        if heading(header[column]) in _REMARKS and not is_number(limits[column]):
+            limits[column] = ""
     candidates = [
         column
         for column in columns

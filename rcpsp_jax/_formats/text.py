@@ -4,7 +4,8 @@ import codecs
 import dataclasses
 import io
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 from rcpsp_jax._errors import InputError, located
@@ -60,6 +61,10 @@ class Text:
         if abs(value) > INT32_MAX:
             raise self.error(line, f"{what} is {shown}, more than the limit of {INT32_MAX:,}")
         return int(value)
+
+    def warn_if_names_are_guessed(self, names: Iterable[str]) -> None:
+        if self.guessed_encoding and not all(name.isascii() for name in names):
+            warnings.warn(f"{self.source} is not UTF-8; its names were read as Windows-1252", stacklevel=5)
 
     def within(self, line: int | None, count: int, limit: int, what: str) -> None:
         try:

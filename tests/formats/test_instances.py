@@ -116,6 +116,7 @@ def test_a_first_or_last_job_with_work_is_real(read):
         ("csv", "1,4,", "1,1.000,", "line 3: .*thousands or decimals"),
         ("csv", "1,4,", '1,"1,234",', "line 3: .*thousands or decimals"),
         ("csv", "capacity,,,2,13", "capacity,,,2,", "column 'R2' has no capacity"),
+        ("csv", "capacity,", "Total,9,,0,0\ncapacity,", "line 5: .*row of totals"),
         ("csv", "R2", "lag", "line 3: time lags"),
         ("csv", "R2", "project", "line 3: several projects"),
         ("csv", "R2", "mode", "line 3: several modes"),
@@ -161,6 +162,10 @@ Water;1;Sow FS | Dig, then rake;1;daily
     assert instance.durations.tolist() == [1000, 3, 1]
     assert instance.demands.tolist() == [[2], [0], [1]]
     assert instance.precedences.tolist() == [[0, 1], [0, 2], [1, 2]]
+
+
+def test_remarks_may_reach_into_the_capacity_row(read):
+    assert read("id,duration,predecessors,R,Remarks\n1,2,,1,ok\ncapacity,,,3,ok\n").capacities.tolist() == [3]
 
 
 def test_legacy_code_pages(read):

@@ -11,6 +11,7 @@ LISTS = {
     "psplib": "solutionlist data/j120hrs.sm\n====\nPar\tInst\tMakespan\tDate\n====\n"
     "1\t1\t105\tJan 30 2001\n12\t10\t9\tMay 2\n===\n",
     "table": "instance,makespan\nj1201_1,105\nJ12012_10.sm,9\n",
+    "more columns": "makespan,source,instance\n105,a,j1201_1\n9,b,j12012_10\n",
     "no header": "j1201_1,105\nsets/j12012_10,9\n",
 }
 
@@ -69,6 +70,7 @@ def test_a_schedule_may_list_the_source_and_sink(tmp_path):
     ("content", "cause"),
     [
         ("a,1\na,2\n", "line 2: a is listed twice"),
+        ("instance,makespan\n,5\n", "line 2: the row names no instance"),
         ("a1,x\nb,2\n", "line 1"),
         ("a,1\nb,many\n", "line 2"),
         ("Par Inst Makespan\n1 1 43\n", "which set"),
