@@ -1,13 +1,28 @@
-"""How many cores this process may use."""
+"""This process: its cores and its garbage collector."""
 
+import contextlib
 import functools
+import gc
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from rcpsp_jax._errors import InputError
 
 THREADS_VARIABLE = "RCPSP_JAX_THREADS"
+
+
+@contextlib.contextmanager
+def collector_paused() -> Iterator[None]:
+    """Importing JAX makes many objects and no garbage; collecting meanwhile only slows the start."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @functools.cache

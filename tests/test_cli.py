@@ -5,9 +5,11 @@ import pty
 import re
 import signal
 import subprocess
+import sys
 
+import jax
 import pytest
-from support import DATA, INTERRUPTIBLE, command, same_problem
+from support import DATA, INTERRUPTIBLE, command, python, same_problem
 
 import rcpsp_jax as rj
 
@@ -35,6 +37,22 @@ def test_solve_writes_what_check_accepts(tmp_path, flags, suffix):
     assert ids == [str(number) for number in range(2, 32)]
     again = facts(command("solve", file, "--initial", out, "--max-schedules", 1)[1])
     assert again["makespan"] == shown["makespan"]
+
+
+@pytest.mark.skipif(sys.platform != "linux" or jax.default_backend() != "cpu", reason="programs are kept only there")
+def test_kept_and_damaged_programs_give_the_same_schedule(tmp_path):
+    def solve():
+        done = python(
+            "-m", "rcpsp_jax", "solve", HOUSE, "--max-schedules", 600, "-o", out, RCPSP_JAX_CACHE=str(tmp_path)
+        )
+        assert done.returncode == 0, done.stderr
+        return rj.read_schedule(out, rj.read(HOUSE)).tolist()
+
+    out, expected = tmp_path / "s.csv", rj.solve(rj.read(HOUSE), max_schedules=600).start.tolist()
+    assert solve() == solve() == expected
+    (program,) = tmp_path.glob("compiled/*.program")
+    program.write_bytes(program.read_bytes()[:500])
+    assert solve() == solve() == expected
 
 
 def test_solve_draws_a_picture(tmp_path):

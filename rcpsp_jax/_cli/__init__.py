@@ -1,5 +1,6 @@
 """The `rcpsp-jax` command: arguments and printing only."""
 
+import gc
 import sys
 import warnings
 
@@ -34,6 +35,7 @@ for command in (
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot encode is no reason to fail
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    gc.freeze()  # or each collection, and the exit, would walk all of JAX's modules
     keep_compilations()
     run(sys.argv[1:])
 

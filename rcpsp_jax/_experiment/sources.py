@@ -27,6 +27,7 @@ class Subject(NamedTuple):
     name: str
     digest: str
     arrays: tuple[np.ndarray, ...]
+    ids: tuple[str, ...]
 
     @classmethod
     def of(cls, name: str, instance: Instance) -> "Subject":
@@ -34,7 +35,10 @@ class Subject(NamedTuple):
         arrays = tuple(np.array(field, "<i4") for field in fields)
         # Of the problem, not the file: saving it another way changes no seed and no result.
         content = repr([array.shape for array in arrays]).encode() + b"".join(a.tobytes() for a in arrays)
-        return cls(name, hashlib.sha256(content).hexdigest(), arrays)
+        return cls(name, hashlib.sha256(content).hexdigest(), arrays, instance.ids)
+
+    def instance(self) -> Instance:
+        return Instance.from_arrays(*self.arrays, name=self.name, ids=self.ids)
 
 
 def psplib_class(name: str) -> int | None:
@@ -93,9 +97,7 @@ def _candidates(source: PathLike | Instance, number: int) -> Iterator[_Candidate
         for file in sorted(path.rglob("*")):
             hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
             # An experiment's own folder may lie among its inputs.
-            stored = any(
-                (folder / "manifest.json").exists() for folder in file.parents[:2] if folder.is_relative_to(path)
-            )
+            stored = file.name == "results.csv" and file.with_name("manifest.json").exists()
             if file.is_file() and not (hidden or stored or _NOT_INSTANCES.fullmatch(file.name)):
                 yield str(file), file.stem, partial(instances.read, file)
     elif path.suffix.lower() == ".zip" or (path.is_file() and zipfile.is_zipfile(path)):

@@ -73,7 +73,7 @@ def _random_words(settings: Settings, subject: Subject, count: int) -> np.ndarra
 
 
 def run_instance(subject: Subject, settings: Settings) -> dict[str, Any]:
-    instance = Instance.from_arrays(*subject.arrays)
+    instance = subject.instance()
     words = _random_words(settings, subject, instance.num_activities)
     lists = np.asarray(repair(instance, np.argsort(words, axis=1, kind="stable")))
     runs = {

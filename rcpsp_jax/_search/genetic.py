@@ -166,7 +166,6 @@ class Run(NamedTuple):
     spacing_per_generation: Array
 
 
-@partial(jax.jit, static_argnames=("decoder", "settings"))
 def evolve(
     decoder: Decoder, instance: Instance, guide: Guide, population: Population, run: Run, *, settings: Settings
 ) -> tuple[Population, Int32[Array, " 2"]]:

@@ -11,6 +11,7 @@ import jax
 import numpy as np
 
 from rcpsp_jax._arrays import as_lists
+from rcpsp_jax._cache import built_once
 from rcpsp_jax._decode.api import decode
 from rcpsp_jax._decode.interface import Decoder
 from rcpsp_jax._decode.select import decoder_for
@@ -120,9 +121,14 @@ def _population_size(instance: Instance, budget: Budget, decoder: Decoder) -> in
 
 
 @functools.lru_cache(maxsize=64)
-def _compiled(decoder: Decoder, settings: Settings, structure: Any, shapes: tuple[Any, ...], _x64: bool) -> Any:
-    lowered = genetic.evolve.lower(decoder, *jax.tree.unflatten(structure, shapes), settings=settings)
-    return lowered.compile(LOOP_OPTIONS if jax.default_backend() == "cpu" else None)
+def _compiled(decoder: Decoder, settings: Settings, structure: Any, shapes: tuple[Any, ...], x64: bool) -> Any:
+    """`genetic.evolve` from and to flat arrays, compiled ahead so that the clock can leave that out."""
+
+    def evolve(*leaves: jax.Array) -> list[jax.Array]:
+        return jax.tree.leaves(genetic.evolve(decoder, *jax.tree.unflatten(structure, leaves), settings=settings))
+
+    options = LOOP_OPTIONS if jax.default_backend() == "cpu" else None
+    return built_once(lambda: jax.jit(evolve).lower(*shapes).compile(options), (decoder, settings, shapes, x64))
 
 
 class Search:
@@ -183,8 +189,9 @@ class Search:
                     break
                 until = min(affordable, generation + max(1, int(min(left, _CALL_SECONDS) / pace)))
                 last = affordable if left == math.inf else int(min(affordable, generation + 1 + max(left, 0) / pace))
-                bred, summary = evolve(instance, guide, population, self._run(generation, until, last))
-                population, (generation, makespan) = bred, np.asarray(summary).tolist()
+                arguments = instance, guide, population, self._run(generation, until, last)
+                *bred, summary = evolve(*jax.tree.leaves(arguments))
+                population, (generation, makespan) = Population(*bred), np.asarray(summary).tolist()
                 now = time.perf_counter()
                 pace = (now - breeding) / generation
                 point = Progress(now - began, self.spent + generation * per_generation, makespan)

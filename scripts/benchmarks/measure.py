@@ -50,7 +50,7 @@ def read_all(folder: Path) -> list[rj.Instance]:
     subjects, failures = collect([folder], None)
     if failures:
         raise rj.InputError(next(iter(failures.values())))
-    return [rj.Instance.from_arrays(*subject.arrays, name=subject.name) for subject in subjects]
+    return [subject.instance() for subject in subjects]
 
 
 def subjects(folder: Path | None, count: int) -> list[rj.Instance]:
