@@ -71,9 +71,12 @@ struct Decoder {
         if (valid_move(list, i, j, exchange)) {
           other = list;
           const auto at = other.begin();
-          if (exchange) std::swap(other[i], other[j]);
-          else if (j > i) std::rotate(at + i, at + i + 1, at + j + 1);
-          else std::rotate(at + j + 1, at + i, at + i + 1);
+          if (exchange)
+            std::swap(other[i], other[j]);
+          else if (j > i)
+            std::rotate(at + i, at + i + 1, at + j + 1);
+          else
+            std::rotate(at + j + 1, at + i, at + i + 1);
           makespan = decode(other.data());
           ++neighbours_decoded;
         }
@@ -121,9 +124,16 @@ extern "C" {
 
 void* create(int n, const int* durations, const int* demands, const int* capacities, int m, const int* arcs) {
   const int horizon = std::accumulate(durations, durations + n, 0);
-  auto* self = new Decoder{n, {durations, durations + n}, {demands, demands + n * K}, {capacities, capacities + K},
-                           List(size_t(horizon) * K), List(n), List(n), std::vector<List>(n),
-                           std::vector<List>(n), horizon};
+  auto* self = new Decoder{n,
+                           {durations, durations + n},
+                           {demands, demands + n * K},
+                           {capacities, capacities + K},
+                           List(size_t(horizon) * K),
+                           List(n),
+                           List(n),
+                           std::vector<List>(n),
+                           std::vector<List>(n),
+                           horizon};
   for (int e = 0; e < m; ++e) {
     self->successors[arcs[2 * e]].push_back(arcs[2 * e + 1]);
     self->predecessors[arcs[2 * e + 1]].push_back(arcs[2 * e]);

@@ -14,7 +14,9 @@ using Ints = std::vector<int32_t>;
 static std::mt19937 random_bits(1);
 static int64_t below(int64_t bound) { return random_bits() % bound; }
 static int32_t one_of(std::initializer_list<int32_t> values) { return values.begin()[below(values.size())]; }
-static int32_t garbage(int size) { return one_of({-1, size, size + 1, 65536, INT32_MAX, INT32_MIN, int32_t(below(size))}); }
+static int32_t garbage(int size) {
+  return one_of({-1, size, size + 1, 65536, INT32_MAX, INT32_MIN, int32_t(below(size))});
+}
 
 static void require(bool holds, const char* what, int round) {
   if (holds) return;
@@ -48,9 +50,13 @@ static void run(int round) {
   if (below(12) == 0) bits[below(bits.size())] = random_bits();
 
   const std::vector<int64_t> one{1}, all{count};
-  const Batch batch{count, size, resources,
-                    {durations.data(), one, all, size}, {demands.data(), one, all, size * resources},
-                    {capacities.data(), one, all, resources}, {bits.data(), one, all, size * words},
+  const Batch batch{count,
+                    size,
+                    resources,
+                    {durations.data(), one, all, size},
+                    {demands.data(), one, all, size * resources},
+                    {capacities.data(), one, all, resources},
+                    {bits.data(), one, all, size * words},
                     {lists.data(), all, all, size}};
   Problem problem;
   problem.prepare({size, resources, durations.data(), demands.data(), capacities.data(), bits.data()}, false);
@@ -63,7 +69,8 @@ static void run(int round) {
   Pool::shared().threads = 1 + below(3);
   Ints starts(count * size), makespans(count), sorted(count * size);
   decode_batch(batch, true, {keys.data(), all, all, size}, sorted.data(), starts.data(), makespans.data());
-  for (int row = 0; row < count; ++row) require(makespans[row] == makespan_of(&sorted[row * size]), "sorted decode", round);
+  for (int row = 0; row < count; ++row)
+    require(makespans[row] == makespan_of(&sorted[row * size]), "sorted decode", round);
   decode_batch(batch, false, {}, nullptr, starts.data(), makespans.data());
   for (int row = 0; row < count; ++row) {
     require(makespans[row] == makespan_of(&lists[row * size]), "decode", round);
@@ -81,7 +88,8 @@ static void run(int round) {
   int32_t decoded, wanted = one_of({kShortest, kFirst}), move = kInvalid, shortest = makespans[0];
   sweep_batch(first, exchange, valid.get(), swept.data(), &decoded);
   EveryMakespan goal(expected.data());
-  if (Moves moves; moves.prepare(problem, lists.data(), exchange)) sweep_plainly(problem, moves, lists.data(), {0, 1}, goal);
+  if (Moves moves; moves.prepare(problem, lists.data(), exchange))
+    sweep_plainly(problem, moves, lists.data(), {0, 1}, goal);
   require(swept == expected, "sweep", round);
   for (int64_t at = 0; at < width && (wanted == kShortest || move == kInvalid); ++at)
     if (expected[at] < shortest) shortest = expected[move = at];

@@ -12,8 +12,7 @@ template <class T>
 class Batched {
  public:
   Batched() = default;
-  Batched(const T* data, const std::vector<int64_t>& shape, const std::vector<int64_t>& batch,
-          int64_t item_size)
+  Batched(const T* data, const std::vector<int64_t>& shape, const std::vector<int64_t>& batch, int64_t item_size)
       : data_(data) {
     int64_t items = 1, stride = item_size;
     for (size_t axis = batch.size(); axis--; items *= batch[axis], stride *= shape[axis])
@@ -51,8 +50,8 @@ struct Batch {
 
   // So many consecutive items share a problem.
   int64_t shared_run() const {
-    return std::min({durations.constant_run(), demands.constant_run(), capacities.constant_run(),
-                     predecessor_bits.constant_run()});
+    return std::min(
+        {durations.constant_run(), demands.constant_run(), capacities.constant_run(), predecessor_bits.constant_run()});
   }
 
   // Each item is `parts` tasks. Threads call `work(problem, next)` once per problem that they meet;
@@ -73,8 +72,7 @@ struct Batch {
       try {
         while (more()) {
           const int64_t item = task / parts, end = (task / run + 1) * run;
-          problem.prepare({size, resources, durations[item], demands[item], capacities[item],
-                           predecessor_bits[item]},
+          problem.prepare({size, resources, durations[item], demands[item], capacities[item], predecessor_bits[item]},
                           backward);
           work(problem, [&]() -> int64_t { return more() && task < end ? task++ : -1; });
         }
@@ -93,15 +91,16 @@ struct Batch {
 };
 
 // With `sorted` not null, each list is first sorted by its keys.
-inline void decode_batch(const Batch& batch, bool backward, const Batched<int32_t>& keys,
-                         int32_t* sorted, int32_t* starts, int32_t* makespans) {
+inline void decode_batch(const Batch& batch, bool backward, const Batched<int32_t>& keys, int32_t* sorted,
+                         int32_t* starts, int32_t* makespans) {
   const auto item_at = [&](int64_t index) {
     const int64_t row = index * batch.size;
-    return Item{batch.lists[index], sorted ? keys[index] : nullptr, sorted ? sorted + row : nullptr,
-                starts + row, makespans + index};
+    return Item{batch.lists[index], sorted ? keys[index] : nullptr, sorted ? sorted + row : nullptr, starts + row,
+                makespans + index};
   };
   const int threads = Pool::shared().threads;
-  const int block = std::clamp<int64_t>((batch.count + threads - 1) / threads, std::min(kLanes, 256 / batch.size + 1), kLanes);
+  const int block =
+      std::clamp<int64_t>((batch.count + threads - 1) / threads, std::min(kLanes, 256 / batch.size + 1), kLanes);
   batch.spread(backward, 1, block, [&](const Problem& problem, auto next) {
     decode_lists(problem, std::min<int64_t>(block, batch.shared_run()), item_at, next);
   });
@@ -135,8 +134,7 @@ struct Shorter {
   int32_t move, makespan, covered, decoded;
 };
 
-inline void shorter_batch(const Batch& batch, bool exchange, const Batched<int32_t>& wanted,
-                          Shorter* results) {
+inline void shorter_batch(const Batch& batch, bool exchange, const Batched<int32_t>& wanted, Shorter* results) {
   struct Tally {
     std::atomic<uint64_t> record{ShorterNeighbour::kNone};
     std::atomic<int32_t> decoded{0}, parts_done{0};

@@ -21,8 +21,8 @@ Shape shape_of(const Buffer& buffer) {
 // Checks every operand's shape against the batch's, since the kernel indexes by them.
 class Operands {
  public:
-  Operands(const Ints& durations, const Ints& demands, const Ints& capacities, const Bits& bits,
-           const Ints& lists, Shape batch_shape)
+  Operands(const Ints& durations, const Ints& demands, const Ints& capacities, const Bits& bits, const Ints& lists,
+           Shape batch_shape)
       : shape_(std::move(batch_shape)) {
     require(!shape_of(durations).empty() && !shape_of(capacities).empty());
     const int64_t size = shape_of(durations).back(), resources = shape_of(capacities).back();
@@ -43,8 +43,7 @@ class Operands {
     const Shape shape = shape_of(buffer);
     require(shape.size() == shape_.size() + item.size() &&
             std::equal(item.begin(), item.end(), shape.begin() + shape_.size()));
-    for (size_t axis = 0; axis < shape_.size(); ++axis)
-      require(shape[axis] == 1 || shape[axis] == shape_[axis]);
+    for (size_t axis = 0; axis < shape_.size(); ++axis) require(shape[axis] == 1 || shape[axis] == shape_[axis]);
     int64_t item_size = 1;
     for (int64_t length : item) item_size *= length;
     return {buffer.typed_data(), shape, shape_, item_size};
@@ -77,21 +76,21 @@ ffi::Error guarded(Call call) {
   }
 }
 
-ffi::Error Decode(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, bool backward,
-                  Out starts, Out makespans) {
+ffi::Error Decode(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, bool backward, Out starts,
+                  Out makespans) {
   return guarded([&] {
     const Operands in(durations, demands, capacities, bits, lists, shape_of(*makespans));
     decode_batch(in.batch, backward, {}, nullptr, in.output(starts, in.batch.size), in.output(makespans, 1));
   });
 }
 
-ffi::Error DecodeSorted(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints keys,
-                        bool backward, Out sorted, Out starts, Out makespans) {
+ffi::Error DecodeSorted(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints keys, bool backward,
+                        Out sorted, Out starts, Out makespans) {
   return guarded([&] {
     const Operands in(durations, demands, capacities, bits, lists, shape_of(*makespans));
     const int size = in.batch.size;
-    decode_batch(in.batch, backward, in.input(keys, {size}), in.output(sorted, size),
-                 in.output(starts, size), in.output(makespans, 1));
+    decode_batch(in.batch, backward, in.input(keys, {size}), in.output(sorted, size), in.output(starts, size),
+                 in.output(makespans, 1));
   });
 }
 
@@ -104,18 +103,15 @@ ffi::Error SweepAll(Ints durations, Ints demands, Ints capacities, Bits bits, In
   });
 }
 
-ffi::Error FindShorter(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints wanted,
-                       bool exchange, Out results) {
+ffi::Error FindShorter(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints wanted, bool exchange,
+                       Out results) {
   return guarded([&] {
     const Operands in(durations, demands, capacities, bits, lists, shape_of(wanted));
-    shorter_batch(in.batch, exchange, in.input(wanted, {}),
-                  reinterpret_cast<Shorter*>(in.output(results, 4)));
+    shorter_batch(in.batch, exchange, in.input(wanted, {}), reinterpret_cast<Shorter*>(in.output(results, 4)));
   });
 }
 
-auto with_lists() {
-  return ffi::Ffi::Bind().Arg<Ints>().Arg<Ints>().Arg<Ints>().Arg<Bits>().Arg<Ints>();
-}
+auto with_lists() { return ffi::Ffi::Bind().Arg<Ints>().Arg<Ints>().Arg<Ints>().Arg<Bits>().Arg<Ints>(); }
 
 }  // namespace
 
@@ -125,13 +121,14 @@ RCPSP_EXPORT XLA_FFI_Error* rcpsp_decode(XLA_FFI_CallFrame* frame) {
 }
 
 RCPSP_EXPORT XLA_FFI_Error* rcpsp_decode_sorted(XLA_FFI_CallFrame* frame) {
-  static auto* handler = with_lists().Arg<Ints>().Attr<bool>("backward")
-                             .Ret<Ints>().Ret<Ints>().Ret<Ints>().To(DecodeSorted).release();
+  static auto* handler =
+      with_lists().Arg<Ints>().Attr<bool>("backward").Ret<Ints>().Ret<Ints>().Ret<Ints>().To(DecodeSorted).release();
   return handler->Call(frame);
 }
 
 RCPSP_EXPORT XLA_FFI_Error* rcpsp_sweep(XLA_FFI_CallFrame* frame) {
-  static auto* handler = with_lists().Attr<bool>("exchange").Ret<ffi::Buffer<ffi::PRED>>().Ret<Ints>().Ret<Ints>().To(SweepAll).release();
+  static auto* handler =
+      with_lists().Attr<bool>("exchange").Ret<ffi::Buffer<ffi::PRED>>().Ret<Ints>().Ret<Ints>().To(SweepAll).release();
   return handler->Call(frame);
 }
 
@@ -147,8 +144,7 @@ RCPSP_EXPORT void rcpsp_set_threads(int threads) { Pool::shared().threads = std:
 // 0: portable only, 1: also AVX2, 2: also AVX-512. The loader asks the portable build.
 RCPSP_EXPORT int rcpsp_processor_level() {
 #if defined(__x86_64__)
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi") || !__builtin_cpu_supports("bmi2"))
-    return 0;
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi") || !__builtin_cpu_supports("bmi2")) return 0;
   return 1 + (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
               __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq"));
 #else

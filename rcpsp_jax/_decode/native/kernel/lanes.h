@@ -25,8 +25,8 @@ class Lanes {
   static bool suits(const Problem& problem) {
     // Past this mean duration, walking the periods is slower than using breakpoints.
     constexpr int kLongDuration = 200;
-    return problem.total_duration <= std::min(kMaxHorizon, kLongDuration * problem.size) &&
-           problem.size < kNever && problem.largest_capacity < 0x8000 && words_for(problem) <= kMaxWords &&
+    return problem.total_duration <= std::min(kMaxHorizon, kLongDuration * problem.size) && problem.size < kNever &&
+           problem.largest_capacity < 0x8000 && words_for(problem) <= kMaxWords &&
            size_t(problem.total_duration) * words_for(problem) * kVectorBytes <= 64 << 20;
   }
 

@@ -32,7 +32,8 @@ class Lists {
   void set(int lane, const int32_t* list) {
     Row* order = order_.data();
 #pragma GCC unroll 8
-    for (int position = 0, size = problem_->size; position < size; ++position) order[position].of[lane] = list[position];
+    for (int position = 0, size = problem_->size; position < size; ++position)
+      order[position].of[lane] = list[position];
   }
 
   // Decodes the first `count` lanes, and returns their makespans; kNever for a list that is not valid.

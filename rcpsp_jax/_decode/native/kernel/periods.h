@@ -37,8 +37,7 @@ class Periods {
     constexpr size_t kMaxProfileBytes = 4 << 20;
     return problem.longest <= kSpan && (!kResources || problem.resources <= kResources) &&
            uint32_t(problem.largest_capacity) <= std::numeric_limits<Cell>::max() &&
-           stride_for(problem.total_duration) * std::max(problem.resources, 1) * sizeof(Cell) <=
-               kMaxProfileBytes;
+           stride_for(problem.total_duration) * std::max(problem.resources, 1) * sizeof(Cell) <= kMaxProfileBytes;
   }
 
   // Leaves room for a window that starts anywhere up to one past `horizon`.
@@ -52,7 +51,8 @@ class Periods {
     for (int a = 0; a < source.size; ++a) {
       Activity& activity = activities[a];
       const Span before = source.before(a);
-      for (int slot = 0; slot < 3; ++slot) activity.first[slot] = slot < before.size() ? before.first[slot] : source.size;
+      for (int slot = 0; slot < 3; ++slot)
+        activity.first[slot] = slot < before.size() ? before.first[slot] : source.size;
       activity.others = {before.first + std::min(before.size(), 3), before.last};
       activity.duration = source.durations[a];
       if constexpr (!kResources) activity.needs = needs_.data() + size_t(a) * resources();

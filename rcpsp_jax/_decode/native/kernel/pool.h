@@ -72,8 +72,7 @@ class Pool {
     constexpr std::chrono::microseconds kStayAwake(300);
     for (uint64_t seen = 0;;) {
       const auto bedtime = std::chrono::steady_clock::now() + kStayAwake;
-      while (round_ == seen && rank < helpers_ && std::chrono::steady_clock::now() < bedtime)
-        std::this_thread::yield();
+      while (round_ == seen && rank < helpers_ && std::chrono::steady_clock::now() < bedtime) std::this_thread::yield();
       if (round_ == seen) {
         std::unique_lock<std::mutex> lock(sleep_);
         ++asleep_;

@@ -31,7 +31,7 @@ struct Span {
 class Problem : public Arrays {
  public:
   bool backward = false;  // the caller has reversed the precedences, and wants real time back
-  bool sound = false;  // every valid list has a schedule that int32 holds
+  bool sound = false;     // every valid list has a schedule that int32 holds
   int32_t total_duration = 0, longest = 0, largest_capacity = 0;
 
   void prepare(const Arrays& arrays, bool mirrored) {

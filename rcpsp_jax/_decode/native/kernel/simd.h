@@ -153,8 +153,7 @@ class WindowTest {
 #else
   RCPSP_INLINE void require(const uint8_t* used, uint32_t limit) {
     const Bytes limits = (Bytes)(Vector<uint32_t>{} + limit);
-    for (int part = 0; part < kParts; ++part)
-      fits_[part] &= (Bytes)(load<Bytes>(used + part * kVectorBytes) <= limits);
+    for (int part = 0; part < kParts; ++part) fits_[part] &= (Bytes)(load<Bytes>(used + part * kVectorBytes) <= limits);
   }
   RCPSP_INLINE uint64_t fits() const {
     uint64_t bits = 0;

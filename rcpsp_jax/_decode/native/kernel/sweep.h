@@ -114,8 +114,7 @@ class Sweep {
   // The start of `a`, which was `start` before `other` was placed to give `state`.
   int32_t pushed(const State& state, int a, int32_t start, int other) const {
     const int32_t other_finish = state.finish[other];
-    const bool overlap = start < other_finish &&
-                         other_finish - activity(other).duration < start + activity(a).duration;
+    const bool overlap = start < other_finish && other_finish - activity(other).duration < start + activity(a).duration;
     return overlap ? profile_.earliest(activity(a), state.used, state.row, start) : start;
   }
 
@@ -218,8 +217,7 @@ class Sweep {
 
 // For problems that no profile of periods suits: decodes each valid neighbour in full.
 template <class Goal>
-int32_t sweep_plainly(const Problem& problem, const Moves& moves, const int32_t* list, Share share,
-                      Goal& goal) {
+int32_t sweep_plainly(const Problem& problem, const Moves& moves, const int32_t* list, Share share, Goal& goal) {
   Breakpoints breakpoints;
   breakpoints.prepare(problem);
   std::vector<int32_t> neighbour;
