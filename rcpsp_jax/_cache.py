@@ -5,7 +5,8 @@ import hashlib
 import os
 import pickle
 import re
-from collections.abc import Callable
+import secrets
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -39,26 +40,36 @@ def keep_compilations() -> None:
         _program_folder = folder
 
 
-def built_once(build: Callable[[], Any], identity: object) -> Any:
-    """The compiled function that `build` returns, loaded as it is if an earlier process built it.
+def compiled_once(function: Callable[..., Any], shapes: Sequence[Any], options: Any, identity: object) -> Any:
+    """`function` compiled for these shapes, or loaded as it is if an earlier process did that.
 
     JAX's cache saves compiling but not tracing, which for the solver takes as long as solving.
-    `identity` must hold all that the function depends on besides the code and the machine.
+    `identity` must hold all that the function depends on besides the shapes, the code and the machine.
     """
     if _program_folder is None or (machine := _machine()) is None:
-        return build()
+        return jax.jit(function).lower(*shapes).compile(options)
     code = [(file.name, file.stat().st_mtime_ns) for file in sorted(Path(__file__).parent.rglob("*.py"))]
-    key = repr((identity, code, machine, jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS")))
+    key = repr((identity, shapes, code, machine, jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS")))
     path = _program_folder / f"{hashlib.sha256(key.encode()).hexdigest()}.program"
     with contextlib.suppress(OSError, RuntimeError):
         stored = path.read_bytes()
         if stored[:32] == hashlib.sha256(stored[32:]).digest():
             return serialize_executable.deserialize_and_load(*pickle.loads(stored[32:]))
-    compiled = build()
+    compiled = _compile_afresh(function, shapes, options)
     with contextlib.suppress(OSError, RuntimeError, ValueError):
         program = pickle.dumps(serialize_executable.serialize(compiled))
         write_atomically(path, hashlib.sha256(program).digest() + program)
     return compiled
+
+
+def _compile_afresh(function: Callable[..., Any], shapes: Sequence[Any], options: Any) -> Any:
+    """A program that came from JAX's cache loses its code when stored again. A new name misses that cache."""
+
+    def renamed(*arrays: Any) -> Any:
+        return function(*arrays)
+
+    renamed.__name__ = f"{function.__name__}_{secrets.token_hex(8)}"
+    return jax.jit(renamed).lower(*shapes).compile(options)
 
 
 def _machine() -> str | None:

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from rcpsp_jax._arrays import as_lists
-from rcpsp_jax._cache import built_once
+from rcpsp_jax._cache import compiled_once
 from rcpsp_jax._decode.api import decode
 from rcpsp_jax._decode.interface import Decoder
 from rcpsp_jax._decode.select import decoder_for
@@ -128,7 +128,7 @@ def _compiled(decoder: Decoder, settings: Settings, structure: Any, shapes: tupl
         return jax.tree.leaves(genetic.evolve(decoder, *jax.tree.unflatten(structure, leaves), settings=settings))
 
     options = LOOP_OPTIONS if jax.default_backend() == "cpu" else None
-    return built_once(lambda: jax.jit(evolve).lower(*shapes).compile(options), (decoder, settings, shapes, x64))
+    return compiled_once(evolve, shapes, options, (decoder, settings, x64))
 
 
 class Search:
