@@ -97,7 +97,7 @@ def evaluate(name: str, instances: list[rj.Instance], untrained: list[Array], tr
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path, help="of .sm files to test on")
-    parser.add_argument("--steps", type=int, default=2000)
+    parser.add_argument("--steps", type=int, default=1000)
     arguments = parser.parse_args()
     tests = {folder.name: [rj.read(file) for file in sorted(folder.glob("*.sm"))] for folder in arguments.folders}
     began, untrained = time.perf_counter(), initial_weights(jax.random.key(0))

@@ -7,7 +7,7 @@ import shutil
 
 import numpy as np
 import pytest
-from support import DATA, ROOT, command, python
+from support import BENCHMARKS, DATA, ROOT, command, needs_benchmarks, python
 
 import rcpsp_jax as rj
 from benchmarks import measure
@@ -29,6 +29,18 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
                 assert program == "scripts/test" or command(*arguments)[0] == 0, arguments
         elif "import torch" not in code or importlib.util.find_spec("torch"):
             exec(compile(code, str(page), "exec"), namespace)
+
+
+@needs_benchmarks
+def test_the_records_are_feasible_and_beat_their_lists():
+    lists = [BENCHMARKS / "best-known" / name for name in ["j120hrs.sm", "rg300-cp-optimizer.csv"]]
+    known = rj.read_best_known(lists[0]) | rj.read_best_known(lists[1])
+    records = list((ROOT / "docs/records").iterdir())
+    assert records
+    for record in records:
+        name, makespan = record.stem.split("-")
+        assert command("check", next(BENCHMARKS.glob(f"*/{name}.*")), record)[1] == f"feasible, makespan {makespan}\n"
+        assert int(makespan) < known[name.lower()]
 
 
 def test_the_training_example_learns():
