@@ -19,7 +19,7 @@ Tree = TypeVar("Tree")
 def per_activity(instance: Instance, values: Any, name: str) -> Any:
     """`values` as an array with a last axis of n."""
     require_single(instance)
-    if not isinstance(values, jax.Array):
+    if type(values) is not np.ndarray and not isinstance(values, jax.Array):
         traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
         values = jnp.asarray(values) if traced else np.asarray(values)
     if values.shape[-1:] != (instance.num_activities,):
@@ -31,10 +31,10 @@ def per_activity(instance: Instance, values: Any, name: str) -> Any:
 
 def as_int32(values: Any, name: str) -> Any:
     """Integers as int32. One that does not fit becomes -1, which is invalid wherever it is used."""
-    if not jnp.issubdtype(values.dtype, jnp.integer):
-        raise InputError(f"{name} must hold integers, not {values.dtype}")
     if values.dtype == np.int32:
         return values
+    if not jnp.issubdtype(values.dtype, jnp.integer):
+        raise InputError(f"{name} must hold integers, not {values.dtype}")
     xp: Any = jnp if isinstance(values, jax.Array) else np
     if np.can_cast(values.dtype, np.int32):
         return values.astype(np.int32)
@@ -63,6 +63,15 @@ def running_max(values: Int32[Array, "rows *rest"]) -> Int32[Array, "rows *rest"
     return jnp.maximum(within, earlier[:, None]).reshape(-1, *rest)[: len(values)]
 
 
+def padded_rows(rows: Tree, multiple: int) -> Tree:
+    """Each array with its last row repeated until its length is a multiple."""
+
+    def pad(array: Array) -> Array:
+        return jnp.pad(array, [(0, -len(array) % multiple)] + [(0, 0)] * (array.ndim - 1), mode="edge")
+
+    return jax.tree.map(pad, rows)
+
+
 def map_chunks(function: Callable[[Any], Tree], rows: Any, chunk: int) -> Tree:
     """`function(rows)`, at most `chunk` rows at a time so that its memory is bounded."""
     count = len(jax.tree.leaves(rows)[0])
@@ -70,12 +79,8 @@ def map_chunks(function: Callable[[Any], Tree], rows: Any, chunk: int) -> Tree:
         return function(rows)
     chunks = -(-count // chunk)
     chunk = min(chunk, -(-count // (chunks * 8)) * 8)
-
-    def cut(array: Array) -> Array:
-        padding = [(0, chunks * chunk - count)] + [(0, 0)] * (array.ndim - 1)
-        return jnp.pad(array, padding, mode="edge").reshape(chunks, chunk, *array.shape[1:])
-
-    results = lax.map(function, jax.tree.map(cut, rows))
+    cut = jax.tree.map(lambda array: array.reshape(chunks, chunk, *array.shape[1:]), padded_rows(rows, chunks * chunk))
+    results = lax.map(function, cut)
     return jax.tree.map(lambda array: array.reshape(chunks * chunk, *array.shape[2:])[:count], results)
 
 

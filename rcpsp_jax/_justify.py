@@ -1,8 +1,5 @@
 """Forward-backward improvement (FBI)."""
 
-from functools import partial
-
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int32
 
@@ -22,7 +19,6 @@ def justify(decoder: Decoder, instance: Instance, lists: Lists) -> tuple[Lists, 
     return lists, makespan
 
 
-@partial(jax.jit, static_argnames="decoder")
 def propose_justified(
     decoder: Decoder, instance: Instance, rows: tuple[Lists, Array]
 ) -> tuple[Lists, Int32[Array, "count 3"]]:

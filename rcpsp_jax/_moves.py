@@ -11,8 +11,9 @@ from jaxtyping import Array, Bool, Int32
 from rcpsp_jax._arrays import as_lists
 from rcpsp_jax._decode.interface import Decoder, Lists
 from rcpsp_jax._decode.neighbourhood import all_moves, apply_moves, move_positions
+from rcpsp_jax._decode.programs import compiled, is_tracing
 from rcpsp_jax._decode.select import decoder_for
-from rcpsp_jax._decode.spread import compiled, is_tracing, spread, worker_count
+from rcpsp_jax._decode.spread import spread, worker_count
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INVALID, MAX_SWEPT_ACTIVITIES, check_count
@@ -75,7 +76,6 @@ def apply_move(instance: Instance, one_list: Any, move: Any, neighbourhood: str)
 _kept_moves = functools.lru_cache(maxsize=4)(all_moves)
 
 
-@functools.partial(jax.jit, static_argnames=("decoder", "exchange", "parts"))
 def _sweep_part(
     decoder: Decoder, subject: tuple[Instance, Array], part: Array, *, exchange: bool, parts: int
 ) -> tuple[Array, Array, Array]:
@@ -88,13 +88,11 @@ def _merge(valid: Array, makespans: Array, decoded: Array) -> tuple[Array, Array
     return valid.any(0), makespans.min(0), decoded.sum(dtype=jnp.int32)
 
 
-@functools.partial(jax.jit, static_argnames=("decoder", "exchange"))
 def _sweep_whole(decoder: Decoder, subject: tuple[Instance, Array], *, exchange: bool) -> tuple[Array, ...]:
     results = _sweep_part(decoder, subject, jnp.zeros(1, jnp.int32), exchange=exchange, parts=1)
     return tuple(result[0] for result in results)
 
 
-@functools.partial(jax.jit, static_argnames=("decoder", "exchange"))
 def propose_neighbours(
     decoder: Decoder, instance: Instance, rows: tuple[Lists, Array], *, exchange: bool
 ) -> tuple[Lists, Int32[Array, "count 3"]]:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from functools import partial
 from typing import Any
 
 import jax
@@ -12,8 +11,9 @@ from jaxtyping import Array
 from rcpsp_jax._arrays import as_int32, as_lists, map_chunks, per_activity
 from rcpsp_jax._decode.interface import Decoder
 from rcpsp_jax._decode.parallel import ParallelScheme
+from rcpsp_jax._decode.programs import compiled
 from rcpsp_jax._decode.select import decoder_for
-from rcpsp_jax._decode.spread import compiled, spread
+from rcpsp_jax._decode.spread import spread
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INVALID
@@ -60,7 +60,6 @@ def decode(
     return spread(_decode, decoder, instance, (lists, durations), least, backward=backward)
 
 
-@partial(jax.jit, static_argnames=("decoder", "backward"))
 def _decode(decoder: Decoder, instance: Instance, rows: tuple[Array, Any], *, backward: bool) -> Schedule:
     def scenario(row: tuple[Array, Array]) -> tuple[Array, Array]:
         return decoder.decode(dataclasses.replace(instance, durations=row[1]), row[0][None], backward=backward)

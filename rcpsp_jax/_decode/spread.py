@@ -8,18 +8,12 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import get_opaque_trace_state
 from jax.sharding import Mesh, PartitionSpec
 
+from rcpsp_jax._arrays import padded_rows
 from rcpsp_jax._decode.interface import Decoder
+from rcpsp_jax._decode.programs import compiled, is_tracing
 from rcpsp_jax._machine import thread_count
-
-with jax.core.eval_context():
-    _UNTRACED = get_opaque_trace_state()
-
-
-def is_tracing() -> bool:
-    return get_opaque_trace_state() != _UNTRACED
 
 
 def worker_count(decoder: Decoder) -> int:
@@ -34,7 +28,7 @@ def worker_count(decoder: Decoder) -> int:
 def spread(
     function: Callable[..., Any], decoder: Decoder, shared: Any, rows: Any, least: int = 1, **options: Any
 ) -> Any:
-    """`function(decoder, shared, rows, **options)`, a jitted map over the first axis of `rows`.
+    """`function(decoder, shared, rows, **options)`, a map over the first axis of `rows`.
 
     No worker gets fewer than `least` rows.
     """
@@ -50,38 +44,9 @@ def spread(
     return _join(list(parts), count)
 
 
-# On a CPU, XLA would cut each small step of a loop across its threads, which halves the speed.
-LOOP_OPTIONS: dict[str, Any] = {
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
-    "xla_cpu_prefer_vector_width": 512,
-}
-
-
-def compiled(function: Callable[..., Any], decoder: Decoder, **options: Any) -> Callable[..., Any]:
-    """A jitted `function` with its decoder and options bound."""
-    if decoder.uses_all_cores or is_tracing() or jax.default_backend() != "cpu":
-        return functools.partial(function, decoder, **options)
-    return _on_one_core(function, decoder, tuple(options.items()))
-
-
-@functools.lru_cache(maxsize=256)
-def _on_one_core(
-    function: Callable[..., Any], decoder: Decoder, options: tuple[tuple[str, Any], ...]
-) -> Callable[..., Any]:
-    bound = functools.partial(function, decoder, **dict(options))
-    return jax.jit(bound, compiler_options=LOOP_OPTIONS)
-
-
-def _pad(rows: Any, parts: int) -> Any:
-    def pad(array: jax.Array) -> jax.Array:
-        return jnp.pad(array, [(0, -len(array) % parts)] + [(0, 0)] * (array.ndim - 1), mode="edge")
-
-    return jax.tree.map(pad, rows)
-
-
 @functools.partial(jax.jit, static_argnums=1)
 def _split(rows: Any, parts: int) -> list[Any]:
-    leaves, structure = jax.tree.flatten(_pad(rows, parts))
+    leaves, structure = jax.tree.flatten(padded_rows(rows, parts))
     pieces = zip(*(jnp.split(leaf, parts) for leaf in leaves), strict=True)
     return [jax.tree.unflatten(structure, piece) for piece in pieces]
 
@@ -112,7 +77,7 @@ def _sharded(
     @jax.jit
     def run(shared: Any, rows: Any) -> Any:
         count = len(jax.tree.leaves(rows)[0])
-        return jax.tree.map(lambda array: array[:count], mapped(shared, _pad(rows, devices)))
+        return jax.tree.map(lambda array: array[:count], mapped(shared, padded_rows(rows, devices)))
 
     # Arguments may be committed to other devices than the mesh's.
     everywhere = jax.NamedSharding(mesh, PartitionSpec())

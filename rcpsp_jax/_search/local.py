@@ -11,8 +11,9 @@ import numpy as np
 from rcpsp_jax._arrays import as_lists
 from rcpsp_jax._decode.api import decode
 from rcpsp_jax._decode.interface import FIRST, NOTHING, SHORTEST
+from rcpsp_jax._decode.programs import is_tracing
 from rcpsp_jax._decode.select import decoder_for
-from rcpsp_jax._decode.spread import is_tracing, spread
+from rcpsp_jax._decode.spread import spread
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._justify import propose_justified

@@ -14,8 +14,8 @@ from rcpsp_jax._arrays import as_lists
 from rcpsp_jax._cache import compiled_once
 from rcpsp_jax._decode.api import decode
 from rcpsp_jax._decode.interface import Decoder
+from rcpsp_jax._decode.programs import LOOP_OPTIONS, is_tracing
 from rcpsp_jax._decode.select import decoder_for
-from rcpsp_jax._decode.spread import LOOP_OPTIONS, is_tracing
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance, require_single
 from rcpsp_jax._limits import INT32_MAX, INVALID, MAX_SEED, MAX_TOTAL_DURATION, whole_number

@@ -99,8 +99,9 @@ inline void decode_batch(const Batch& batch, bool backward, const Batched<int32_
                 makespans + index};
   };
   const int threads = Pool::shared().threads;
-  const int block =
-      std::clamp<int64_t>((batch.count + threads - 1) / threads, std::min(kLanes, 256 / batch.size + 1), kLanes);
+  constexpr int kMostTogether = std::max(kLanes, Windows::kLists);
+  const int block = std::clamp<int64_t>((batch.count + threads - 1) / threads,
+                                        std::min(kMostTogether, 256 / batch.size + 1), kMostTogether);
   batch.spread(backward, 1, block, [&](const Problem& problem, auto next) {
     decode_lists(problem, std::min<int64_t>(block, batch.shared_run()), item_at, next);
   });

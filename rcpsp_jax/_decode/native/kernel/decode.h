@@ -5,6 +5,7 @@
 #include "lists.h"
 #include "periods.h"
 #include "sort.h"
+#include "windows.h"
 
 namespace rcpsp {
 
@@ -16,77 +17,78 @@ struct Item {
   int32_t* makespan;
 };
 
-template <int kStride = 1, class Time>
-void write_schedule(const Problem& problem, const Item& item, const Time* finish, int32_t makespan) {
+template <class Finishes>
+void write_schedule(const Problem& problem, const Item& item, Finishes finish, int32_t makespan) {
   const size_t size = problem.size;
   *item.makespan = makespan;
   if (makespan == kInvalid)
     std::fill_n(item.start, size, -1);
   else if (problem.backward)
-    for (size_t a = 0; a < size; ++a) item.start[a] = makespan - finish[a * kStride];
+    for (size_t a = 0; a < size; ++a) item.start[a] = makespan - finish[a];
   else
-    for (size_t a = 0; a < size; ++a) item.start[a] = finish[a * kStride] - problem.durations[a];
+    for (size_t a = 0; a < size; ++a) item.start[a] = finish[a] - problem.durations[a];
 }
 
 // Calls `decode(item, list)` for the items that can be decoded safely, and marks the rest invalid.
-template <class ItemAt, class Next, class Decode>
+template <bool kFindsRepeats, class ItemAt, class Next, class Decode>
 void for_each_list(const Problem& problem, ItemAt item_at, Next next, Decode decode) {
   static thread_local KeySort thread_sort;
   KeySort& sort = thread_sort;
   for (int64_t index; (index = next()) >= 0;) {
     const Item item = item_at(index);
-    const bool is_permutation = problem.is_permutation(item.list);
-    if (item.keys && is_permutation)
+    const bool usable =
+        kFindsRepeats && !item.keys ? problem.is_in_range(item.list) : problem.is_permutation(item.list);
+    if (item.keys && usable)
       sort(item.list, item.keys, problem.size, item.sorted);
     else if (item.keys)
       std::copy_n(item.list, problem.size, item.sorted);
-    if (is_permutation && problem.sound)
+    if (usable && problem.sound)
       decode(item, item.keys ? item.sorted : item.list);
     else
       write_schedule(problem, item, item.start, kInvalid);
   }
 }
 
-template <class Profile, class ItemAt, class Next>
-void decode_in_lanes(const Problem& problem, int together, ItemAt item_at, Next next) {
-  static thread_local Lists<Profile> thread_lanes;
-  Lists<Profile>& lanes = thread_lanes;
-  lanes.prepare(problem);
-  Item items[kLanes];
+template <class Decoder, class ItemAt, class Next>
+void decode_together(const Problem& problem, int together, ItemAt item_at, Next next) {
+  static thread_local Decoder thread_decoder;
+  Decoder& decoder = thread_decoder;
+  decoder.prepare(problem);
+  Item items[Decoder::kLists];
   int count = 0;
   const auto flush = [&] {
-    const Shorts makespans = lanes.decode(count);
-    for (int lane = 0; lane < count; ++lane)
-      write_schedule<kLanes>(problem, items[lane], lanes.finish(lane),
-                             makespans[lane] == kNever ? kInvalid : makespans[lane]);
+    decoder.decode(count, [&](int lane, auto finish, int32_t makespan) {
+      write_schedule(problem, items[lane], finish, makespan);
+    });
     count = 0;
   };
-  for_each_list(problem, item_at, next, [&](const Item& item, const int32_t* list) {
+  for_each_list<Decoder::kFindsRepeats>(problem, item_at, next, [&](const Item& item, const int32_t* list) {
     items[count] = item;
-    lanes.set(count, list);
-    if (++count == together) flush();
+    decoder.set(count, list);
+    if (++count == std::min(together, Decoder::kLists)) flush();
   });
   if (count) flush();
 }
 
-// `next()` gives the index of an item to decode, or -1 at the end. They come in runs of `together`,
-// at most kLanes.
+// `next()` gives the index of an item to decode, or -1 at the end. They come in runs of `together`.
 template <class ItemAt, class Next>
 void decode_lists(const Problem& problem, int together, ItemAt item_at, Next next) {
   const auto one_by_one = [&](auto& decoder) {
     decoder.prepare(problem);
-    for_each_list(problem, item_at, next, [&](const Item& item, const int32_t* list) {
+    for_each_list<false>(problem, item_at, next, [&](const Item& item, const int32_t* list) {
       const int32_t makespan = decoder.decode(list);
       write_schedule(problem, item, decoder.finish(), makespan);
     });
   };
   const auto in_lanes = [&](auto* type) {
-    decode_in_lanes<std::remove_pointer_t<decltype(type)>>(problem, together, item_at, next);
+    decode_together<Lists<std::remove_pointer_t<decltype(type)>>>(problem, together, item_at, next);
   };
   const auto on_periods = [&](auto* type) {
     static thread_local std::remove_pointer_t<decltype(type)> periods;
     one_by_one(periods);
   };
+  if (problem.sound && together >= 3 && Windows::suits(problem))
+    return decode_together<Windows>(problem, together, item_at, next);
   const bool fills_lanes = together >= 8;
   if (problem.sound && ((fills_lanes && with_lanes(problem, in_lanes)) || with_periods(problem, on_periods))) return;
   static thread_local Breakpoints breakpoints;

@@ -1,5 +1,7 @@
 // What a caller wants to know of a neighbourhood. A goal tells the sweep how long a makespan may be
-// and still matter (`limit`), and takes results (`report`) and proofs of equality (`same`).
+// and still matter (`limit`, which never rises with the move's number), and how many neighbours may wait
+// to be decoded (`patience`). A row's valid moves equal the base list, but for those that get a result
+// (`report`) or a proof that they equal another move (`same`).
 #pragma once
 
 #include <atomic>
@@ -8,22 +10,22 @@
 
 namespace rcpsp {
 
-constexpr int64_t kBase = -1;  // stands for the unchanged list where a move's number is expected
-
 // Every move's makespan.
 class EveryMakespan {
  public:
   explicit EveryMakespan(int32_t* makespans) : makespans_(makespans) {}
 
   void begin(int32_t base_makespan) { base_makespan_ = base_makespan; }
+  int patience() const { return 4096; }
   int32_t limit(int64_t) const { return kInvalid - 1; }
-  void report(int64_t move, int32_t makespan) { makespans_[move] = makespan; }
-  void same(int64_t move, int64_t as) {
-    if (as == kBase)
-      makespans_[move] = base_makespan_;
-    else
-      copies_.emplace_back(move, as);  // `as` may still be in a lane
+  void begin_row(const Moves& moves, int i) {
+    const int first = moves.first(i), fence = moves.fence[i];
+    int32_t *row = makespans_ + moves.number(i, first), base = base_makespan_;
+    if (!moves.exchange) return void(std::fill_n(row, fence - first - 1, base));
+    for (int j = first; j < fence; ++j) row[j - first] = moves.lowest[j] <= i ? base : kInvalid;
   }
+  void report(int64_t move, int32_t makespan) { makespans_[move] = makespan; }
+  void same(int64_t move, int64_t as) { copies_.emplace_back(move, as); }  // `as` may still be waiting
   void end() {
     for (const auto& [move, as] : copies_) makespans_[move] = makespans_[as];
   }
@@ -43,6 +45,8 @@ class ShorterNeighbour {
   ShorterNeighbour(std::atomic<uint64_t>& record, bool first) : record_(record), first_(first) {}
 
   void begin(int32_t base_makespan) { base_makespan_ = base_makespan; }
+  int patience() const { return first_ ? 32 : 128; }
+  void begin_row(const Moves&, int) {}
   int32_t limit(int64_t move) const {
     const auto [held, makespan] = found();
     if (first_) return move < held ? base_makespan_ - 1 : -1;

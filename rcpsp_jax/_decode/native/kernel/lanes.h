@@ -2,7 +2,7 @@
 // One walk over the periods places an activity in every lane.
 #pragma once
 
-#include "problem.h"
+#include "packing.h"
 #include "simd.h"
 
 namespace rcpsp {
@@ -15,66 +15,47 @@ struct alignas(kVectorBytes) Slot {
   Shorts value;
 };
 
-// A word holds the use of two resources, or of one large one, offset so that too much sets its field's
-// top bit. kWords is a fixed number of words per period, or 0 for as many as the problem needs.
+// A word is half of a packed one, with the bias included. kWords is a fixed number of words per period, or 0 for as
+// many as the problem needs.
 template <int kWords>
 class Lanes {
  public:
   static constexpr int kMaxWords = kWords ? kWords : 256;
 
   static bool suits(const Problem& problem) {
-    // Past this mean duration, walking the periods is slower than using breakpoints.
-    constexpr int kLongDuration = 200;
-    return problem.total_duration <= std::min(kMaxHorizon, kLongDuration * problem.size) && problem.size < kNever &&
-           problem.largest_capacity < 0x8000 && words_for(problem) <= kMaxWords &&
+    return problem.has_short_durations() && problem.total_duration <= kMaxHorizon && problem.size < kNever &&
+           Packing::field_bytes(problem) <= 2 && words_for(problem) <= kMaxWords &&
            size_t(problem.total_duration) * words_for(problem) * kVectorBytes <= 64 << 20;
   }
 
   void prepare(const Problem& problem) {
-    problem_ = &problem;
+    packing_.prepare(problem);
     words_ = words_for(problem);
-    fields_ = problem.largest_capacity < 128 ? 2 : 1;
-    const int top = fields_ == 2 ? 0x80 : 0x8000;
-    too_much_ = static_cast<int16_t>(fields_ == 2 ? 0x8080 : 0x8000);
-    empty_.assign(words(), 0);
-    needs_.assign(size_t(problem.size) * words(), 0);
-    for (int r = 0; r < problem.resources; ++r) {
-      add(empty_.data(), r, top - 1 - std::max(problem.capacities[r], 0));
-      for (int a = 0; a < problem.size; ++a)
-        if (problem.durations[a]) add(needs_.data() + size_t(a) * words(), r, problem.demand(a)[r]);
-    }
     used_.resize(size_t(problem.total_duration + 2 * kStride) * words());
     clean_from_ = problem.total_duration + 2 * kStride;
   }
 
   int words() const { return kWords ? kWords : words_; }
-  const uint16_t* need(int activity) const { return needs_.data() + size_t(activity) * words(); }
+  int16_t need(int activity, int word) const { return half(packing_.demand(activity), word); }
 
-  // Gives every lane the first `extent` periods of a [resource][period] profile, and nothing after.
-  template <class Cell>
-  void reset(const Cell* used, size_t row, int extent) {
-    for (int word = 0; word < words(); ++word) {
-      const int r = word * fields_, resources = problem_->resources;
-      const Cell* low = used + (r < resources ? r : 0) * row;
-      const Cell* high = r + 1 < resources ? low + row : low;
-      const int low_scale = r < resources, high_scale = fields_ == 2 && r + 1 < resources ? 256 : 0;
-      const int empty = empty_[word], filled = low_scale ? extent : 0;
+  // Gives every lane the first `extent` periods of a packed [plane][period] profile, and nothing after.
+  void reset(const uint32_t* used, size_t row, int extent) {
+    const size_t words = this->words(), dirty = clean_from_;
+    for (size_t word = 0; word < words; ++word) {
+      const Shorts bias = splat(half(packing_.bias(), word));
       Slot* slot = used_.data() + word;
-      for (int t = 0; t < filled; ++t) slot[size_t(t) * words()].value = splat(empty + low[t] + high[t] * high_scale);
-      for (int t = filled; t < clean_from_; ++t) slot[size_t(t) * words()].value = splat(empty);
+      for (int t = 0; t < extent; ++t) slot[t * words].value = bias + splat(half(used + word / 2 * row + t, word % 2));
+      for (size_t t = extent; t < dirty; ++t) slot[t * words].value = bias;
     }
     clean_from_ = extent;
   }
 
-  void clear() {
-    const uint8_t nothing = 0;
-    reset(&nothing, 0, 0);
-  }
+  void clear() { reset(nullptr, 0, 0); }
 
   // Places an activity in each lane that is `alive`, and returns the finishes; 0 in the other lanes.
   // A lane may place each of the problem's activities once.
   RCPSP_INLINE Shorts place(Shorts alive, Shorts ready, Shorts duration, const Shorts* need) {
-    if (first_lane(alive) < 0) return Shorts{};
+    if (!any(alive)) return Shorts{};
     const Shorts others = ~alive & kNever;
     const Shorts end = earliest_end(least(ready | others), (ready & alive) + (duration & alive), duration, need);
     const Shorts start = (end - duration) & alive;
@@ -86,18 +67,16 @@ class Lanes {
   static constexpr int kMaxHorizon = 32'000;
   static constexpr int kStride = 4;  // periods that a walk covers between checks
 
-  static int words_for(const Problem& problem) {
-    return problem.largest_capacity < 128 ? (problem.resources + 1) / 2 : problem.resources;
-  }
-  void add(uint16_t* words, int resource, int amount) const {
-    words[resource / fields_] += amount << (resource % fields_ * 8);
+  static int words_for(const Problem& problem) { return (problem.resources * Packing::field_bytes(problem) + 1) / 2; }
+  static int16_t half(const uint32_t* packed, int word) {
+    return load<int16_t>(reinterpret_cast<const char*>(packed) + 2 * word);
   }
 
   // Where a lane lacks room before its tentative end, that end moves to period + 1 + duration.
   // Ends are kept relative to the walk, which makes the periods of a stride constants.
   RCPSP_INLINE Shorts earliest_end(int from, Shorts end, Shorts duration, const Shorts* need) const {
     const Slot* slot = used_.data() + size_t(from) * words();
-    const Shorts too_much = splat(too_much_);
+    const Shorts too_much = splat(packing_.guards());
     Shorts left = end - splat(from);
     do {
       for (int step = 0; step < kStride; ++step, slot += words()) {
@@ -123,11 +102,9 @@ class Lanes {
     clean_from_ = std::max(clean_from_, to);
   }
 
-  const Problem* problem_ = nullptr;
-  int words_ = 0, fields_ = 1;
+  Packing packing_;
+  int words_ = 0;
   int clean_from_ = 0;  // the periods from here on are empty
-  int16_t too_much_ = 0;
-  std::vector<uint16_t> empty_, needs_;
   std::vector<Slot> used_;
 };
 

@@ -10,6 +10,9 @@ namespace rcpsp {
 template <class Profile>
 class Lists {
  public:
+  static constexpr int kLists = kLanes;
+  static constexpr bool kFindsRepeats = false;
+
   void prepare(const Problem& problem) {
     problem_ = &problem;
     profile_.prepare(problem);
@@ -21,7 +24,7 @@ class Lists {
       const Span before = problem.before(a);
       for (int slot = 0; slot < 3; ++slot) column(slot)[a] = slot < before.size() ? before.first[slot] : size;
       column(kDuration)[a] = problem.durations[a];
-      for (int word = 0; word < profile_.words(); ++word) column(kNeeds + word)[a] = profile_.need(a)[word];
+      for (int word = 0; word < profile_.words(); ++word) column(kNeeds + word)[a] = profile_.need(a, word);
       has_more_ |= before.size() > 3;
     }
     order_.assign(size, Row{});
@@ -36,8 +39,25 @@ class Lists {
       order[position].of[lane] = list[position];
   }
 
-  // Decodes the first `count` lanes, and returns their makespans; kNever for a list that is not valid.
-  __attribute__((noinline)) Shorts decode(int count) {
+  // Decodes the first `count` lists, and calls `report(lane, finishes, makespan or kInvalid)` for each.
+  template <class Report>
+  void decode(int count, Report report) {
+    const Shorts makespans = place_all(count);
+    for (int lane = 0; lane < count; ++lane)
+      report(lane, finish(lane), makespans[lane] == kNever ? kInvalid : makespans[lane]);
+  }
+
+ private:
+  // After three columns of predecessors, PSPLIB's most. An unused slot names activity `size`, whose
+  // finish is 0.
+  enum { kDuration = 3, kNeeds };
+
+  struct alignas(kVectorBytes) Row {
+    uint16_t of[kLanes];
+  };
+
+  // Returns the makespans; kNever for a list that is not valid.
+  __attribute__((noinline)) Shorts place_all(int count) {
     const int words = profile_.words(), size = problem_->size;
     Row* finish = finish_.data();
     for (int a = 0; a < size; ++a) store(finish + a, splat(kNever));
@@ -71,25 +91,14 @@ class Lists {
     return makespan;
   }
 
-  // A lane's finishes, kLanes apart.
-  const uint16_t* finish(int lane) const { return reinterpret_cast<const uint16_t*>(finish_.data()) + lane; }
-
- private:
-  // After three columns of predecessors, PSPLIB's most. An unused slot names activity `size`, whose
-  // finish is 0.
-  enum { kDuration = 3, kNeeds };
-
-  struct alignas(kVectorBytes) Row {
-    uint16_t of[kLanes];
-  };
-
+  Times<uint16_t, kLanes> finish(int lane) const { return {reinterpret_cast<const uint16_t*>(finish_.data()) + lane}; }
   uint16_t* column(int which) { return columns_.data() + which * column_length_; }
 
   __attribute__((noinline)) void add_the_rest(const Row& activity, int count, Row& ready) const {
     for (int lane = 0; lane < count; ++lane) {
       const Span before = problem_->before(activity.of[lane]);
       const Span rest{before.first + std::min(before.size(), 3), before.last};
-      ready.of[lane] = std::max<int32_t>(ready.of[lane], latest_of<kLanes>(rest, finish(lane)));
+      ready.of[lane] = std::max<int32_t>(ready.of[lane], latest_of(rest, finish(lane)));
     }
   }
 

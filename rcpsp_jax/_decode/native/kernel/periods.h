@@ -1,115 +1,142 @@
-// The serial SGS for one list on its own: a cell per period, as [resource][period], and a window of
-// periods per SIMD operation.
+// The serial SGS for one list on its own: packed use as [plane][period], and a window of periods per
+// few SIMD operations.
 #pragma once
 
 #include <array>
 #include <type_traits>
 
-#include "problem.h"
-#include "simd.h"
+#include "packing.h"
 
 namespace rcpsp {
 
-// kSpan bounds the durations. kResources is a fixed resource count, or 0 for the problem's own.
-template <class CellType, int kSpan, int kResources>
-class Periods {
- public:
-  using Cell = CellType;
+constexpr int kShortDuration = 16;
 
+// kSmall is for problems like PSPLIB's, with one plane and short durations; it needs no loops.
+template <bool kSmall>
+class Periods {
+  static constexpr int kSpan = kSmall ? kShortDuration : 64;  // the longest gap that shifts find
+  static constexpr int kShifts = kSmall ? 4 : 6;
+
+ public:
   struct Need {
-    uint32_t limit, demand;  // limit: the most that others may use
+    uint32_t biased, demand;
   };
 
   struct Activity {
     // Up to three predecessors, PSPLIB's most, cost no branch. Unused slots name activity `size`,
-    // whose finish must be 0.
-    uint16_t first[3];
-    Span others;
+    // whose finish must be the start of time.
+    uint16_t first[3], other_count;
+    const uint16_t* other_list;
+    Span others() const { return {other_list, other_list + other_count}; }
     RCPSP_INLINE int32_t latest(const int32_t* finish) const {
-      return std::max({finish[first[0]], finish[first[1]], finish[first[2]], latest_of(others, finish)});
+      const int32_t time = std::max({finish[first[0]], finish[first[1]], finish[first[2]]});
+      if (__builtin_expect(other_count == 0, 1)) return time;
+      return std::max(time, latest_of(others(), finish));
     }
 
     int32_t duration;
-    std::conditional_t<kResources != 0, Need[kResources + !kResources], Need*> needs;
+    uint8_t shifts[kShifts];  // each at most doubles the reach, and they add up to duration - 1
+    std::conditional_t<kSmall, Need[1], Need*> needs;
   };
 
   static bool suits(const Problem& problem) {
     constexpr size_t kMaxProfileBytes = 4 << 20;
-    return problem.longest <= kSpan && (!kResources || problem.resources <= kResources) &&
-           uint32_t(problem.largest_capacity) <= std::numeric_limits<Cell>::max() &&
-           stride_for(problem.total_duration) * std::max(problem.resources, 1) * sizeof(Cell) <= kMaxProfileBytes;
+    const int planes = Packing::planes(problem);
+    const bool in_span = problem.longest <= kSpan;
+    return (kSmall ? in_span && planes == 1 : in_span || problem.has_short_durations()) &&
+           stride_for(problem.total_duration) * planes * sizeof(uint32_t) <= kMaxProfileBytes;
   }
 
   // Leaves room for a window that starts anywhere up to one past `horizon`.
-  static size_t stride_for(int horizon) { return (size_t(horizon) / kWindow + 3) * kWindow; }
+  static size_t stride_for(int horizon) { return (size_t(horizon) / 16 + 6) * 16; }
 
   void prepare(const Problem& source) {
     problem = &source;
     stride = stride_for(source.total_duration);
+    planes_ = Packing::planes(source);
+    packing_.prepare(source);
     activities.resize(source.size);
-    if (!kResources) needs_.resize(size_t(source.size) * resources());
+    if (!kSmall) needs_.resize(size_t(source.size) * planes());
     for (int a = 0; a < source.size; ++a) {
       Activity& activity = activities[a];
       const Span before = source.before(a);
       for (int slot = 0; slot < 3; ++slot)
         activity.first[slot] = slot < before.size() ? before.first[slot] : source.size;
-      activity.others = {before.first + std::min(before.size(), 3), before.last};
+      activity.other_count = std::max(before.size() - 3, 0);
+      activity.other_list = before.last - activity.other_count;
       activity.duration = source.durations[a];
-      if constexpr (!kResources) activity.needs = needs_.data() + size_t(a) * resources();
-      for (int r = 0; r < resources(); ++r) {
-        const bool needed = r < source.resources && activity.duration > 0;
-        const int32_t demand = needed ? source.demand(a)[r] : 0;
-        activity.needs[r] = {needed ? repeat(source.capacities[r] - demand) : ~0u, repeat(demand)};
+      for (int power = 0; power < kShifts; ++power)
+        activity.shifts[power] = std::clamp(activity.duration - (1 << power), 0, 1 << power);
+      if constexpr (!kSmall) activity.needs = needs_.data() + size_t(a) * planes();
+      for (int plane = 0; plane < planes(); ++plane) {
+        const uint32_t demand = packing_.demand(a)[plane];
+        activity.needs[plane] = {demand + packing_.bias()[plane], demand};
       }
     }
   }
 
-  int resources() const { return kResources ? kResources : problem->resources; }
-  size_t cells() const { return stride * resources(); }
+  int planes() const { return kSmall ? 1 : planes_; }
+  size_t cells() const { return stride * planes(); }
+  Words guards() const { return Words{} + packing_.guards(); }
 
-  // A bit for each period from `used` on in which the activity has room.
-  RCPSP_INLINE uint64_t room(const Activity& activity, const Cell* used, size_t row) const {
-    WindowTest test;
-    for (int r = 0; r < resources(); ++r) test.require(used + r * row, activity.needs[r].limit);
-    return test.fits();
+  // Activities that use a common resource have a common bit.
+  uint32_t resource_bits(const Activity& activity) const {
+    const uint32_t guards = packing_.guards(), amounts = ~guards;
+    uint32_t bits = 0;
+    for (int plane = 0; plane < planes(); ++plane)
+      bits |= ((activity.needs[plane].demand + amounts) & guards) >> plane % 8;
+    return bits;
   }
 
-  // The bits at which `duration` periods of room begin, taking all past the window as free.
-  static RCPSP_INLINE uint64_t gaps(uint64_t room, int duration) {
-    uint64_t blocked = ~room;
-    int rest = std::max(duration - 1, 0);
-    for (int reach = 1; reach < kSpan; reach *= 2) {
-      const int shift = std::min(rest, reach);
-      blocked |= blocked >> shift;
-      rest -= shift;
-    }
-    return ~blocked;
-  }
-
-  RCPSP_INLINE void reserve(const Activity& activity, Cell* used, size_t row) const {
-    const int periods = activity.duration;
-    constexpr int kBytes = std::min<int>(kSpan * sizeof(Cell), kVectorBytes);
-    using Cells = Vector<Cell, kBytes>;
-    const int count = resources();
-    int offset = 0;
-    do {
-      const Cells within = load<Cells>(kOnesThenZeros.data() + kSpan - periods + offset);
-      for (int r = 0; r < count; ++r) {
-        Cell* cells = used + r * row + offset;
-        const Cells demand = (Cells)(Vector<uint32_t, kBytes>{} + activity.needs[r].demand);
-        store(cells, load<Cells>(cells) + (demand & within));
-      }
-      offset += kBytes / sizeof(Cell);
-    } while (offset < kSpan && offset < periods);
+  // A bit for each of the 32 periods from `used` on in which the activity lacks room.
+  RCPSP_INLINE uint32_t blocked(const Activity& activity, const uint32_t* used, size_t row, Words guards) const {
+    const auto with_activity = [&](int offset) {
+      Words sums{};
+      for (int plane = 0; plane < planes(); ++plane)
+        sums |= load<Words>(used + plane * row + offset) + activity.needs[plane].biased;
+      return sums;
+    };
+    return flagged_words(with_activity, guards);
   }
 
   // The earliest start from `time` on.
-  RCPSP_INLINE int32_t earliest(const Activity& activity, const Cell* used, size_t row, int32_t time) const {
+  RCPSP_INLINE int32_t earliest(const Activity& activity, const uint32_t* used, size_t row, int32_t time) const {
     const int duration = activity.duration;
-    for (;;) {
-      const int offset = first_set_bit(gaps(room(activity, used + time, row), duration));
+    const auto window = [&](int32_t from) {
+      return blocked(activity, used + from, row, guards()) |
+             uint64_t(blocked(activity, used + from + 32, row, guards())) << 32;
+    };
+    if (!kSmall && duration > kSpan) {
+      for (int clear = 0; clear < duration;) {
+        const uint64_t inside = window(time + clear) & ~0ull >> std::max(64 + clear - duration, 0);
+        if (inside) time += clear + 64 - __builtin_clzll(inside);
+        clear = inside ? 0 : clear + 64;
+      }
+      return time;
+    }
+    if (kSmall) {
+      const int offset = first_gap(activity, blocked(activity, used + time, row, guards()));
       time += offset;
-      if (offset + duration <= kWindow) return time;
+      if (__builtin_expect(offset + duration <= 32, 1)) return time;
+    }
+    for (;;) {
+      const int offset = first_gap(activity, window(time));
+      time += offset;
+      if (offset + duration <= 64) return time;
+    }
+  }
+
+  // Adds the activity's use to the periods from `used` on; a kSign of -1 takes it away.
+  template <int kSign = 1>
+  RCPSP_INLINE void reserve(const Activity& activity, uint32_t* used, size_t row) const {
+    const int periods = kSmall ? kShortDuration : activity.duration, duration = activity.duration, count = planes();
+    for (int offset = 0; offset < periods; offset += kWordLanes) {
+      const uint32_t* ones =
+          kSmall ? kOnes[duration].data() + offset : kOnes[std::min(duration - offset, kWordLanes)].data();
+      for (int plane = 0; plane < count; ++plane) {
+        uint32_t* cells = used + plane * row + offset;
+        store(cells, load<Words>(cells) + (load<Words>(ones) & activity.needs[plane].demand * kSign));
+      }
     }
   }
 
@@ -128,19 +155,16 @@ class Periods {
       reserve(activity, used_.data() + start, stride);
       makespan = std::max(makespan, finish_[list[position]] = start + activity.duration);
     }
-    clear(used_.data(), makespan);
+    clear(used_.data(), 0, makespan);
     return position == problem->size ? makespan : kInvalid;
   }
   const int32_t* finish() const { return finish_.data(); }
 
-  // These two act on whole windows, up to the one that holds period `extent` - 1.
-  void clear(Cell* used, int extent) const {
-    const size_t count = whole_windows(extent);
-    for (int r = 0; r < resources(); ++r) std::fill_n(used + r * stride, count, 0);
+  void clear(uint32_t* used, int from, int to) const {
+    for (int plane = 0; plane < planes() && from < to; ++plane) std::fill_n(used + plane * stride + from, to - from, 0);
   }
-  void copy(const Cell* from, size_t from_row, Cell* to, size_t to_row, int extent) const {
-    const size_t count = whole_windows(extent);
-    for (int r = 0; r < resources(); ++r) std::copy_n(from + r * from_row, count, to + r * to_row);
+  void copy(const uint32_t* from, size_t from_row, uint32_t* to, size_t to_row, int extent) const {
+    for (int plane = 0; plane < planes(); ++plane) std::copy_n(from + plane * from_row, extent, to + plane * to_row);
   }
 
   const Problem* problem = nullptr;
@@ -148,23 +172,31 @@ class Periods {
   std::vector<Activity> activities;
 
  private:
-  static size_t whole_windows(int periods) { return (periods + kWindow - 1) / kWindow * kWindow; }
-  static uint32_t repeat(uint32_t value) { return sizeof(Cell) == 1 ? value * 0x01010101u : value; }
+  // Where the first run of `duration` clear bits begins, taking all past the window as clear.
+  template <class Bits>
+  static RCPSP_INLINE int first_gap(const Activity& activity, Bits blocked) {
+    for (int shift : activity.shifts) blocked |= blocked >> shift;
+    return first_set_bit(~blocked);
+  }
 
-  alignas(64) static constexpr std::array<Cell, 2 * kSpan> kOnesThenZeros = [] {
-    std::array<Cell, 2 * kSpan> cells{};
-    for (int i = 0; i < kSpan; ++i) cells[i] = std::numeric_limits<Cell>::max();
-    return cells;
+  // By count: so many words of ones, then zeros.
+  alignas(64) static constexpr auto kOnes = [] {
+    std::array<std::array<uint32_t, kShortDuration>, kShortDuration + 1> rows{};
+    for (int count = 0; count <= kShortDuration; ++count)
+      for (int at = 0; at < count; ++at) rows[count][at] = ~0u;
+    return rows;
   }();
 
+  Packing packing_;
+  int planes_ = 1;
   std::vector<Need> needs_;
-  std::vector<Cell> used_;
+  std::vector<uint32_t> used_;
   std::vector<int32_t> finish_;
 };
 
 template <class Use>
 bool with_periods(const Problem& problem, Use use) {
-  return with_first_suited<Periods<uint8_t, 16, 4>, Periods<uint32_t, kWindow, 0>>(problem, use);
+  return with_first_suited<Periods<true>, Periods<false>>(problem, use);
 }
 
 }  // namespace rcpsp

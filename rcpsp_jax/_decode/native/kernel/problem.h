@@ -47,11 +47,19 @@ class Problem : public Arrays {
 
   const int32_t* demand(int activity) const { return demands + size_t(activity) * resources; }
 
-  bool is_permutation(const int32_t* list) const {
+  // Past this mean duration, a cell per period is slower than breakpoints.
+  bool has_short_durations() const { return total_duration <= 200 * size; }
+
+  bool is_in_range(const int32_t* list) const {
     const int count = size;
     uint32_t largest = 0;
     for (int i = 0; i < count; ++i) largest = std::max(largest, static_cast<uint32_t>(list[i]));
-    if (largest >= static_cast<uint32_t>(count)) return false;
+    return largest < static_cast<uint32_t>(count);
+  }
+
+  bool is_permutation(const int32_t* list) const {
+    if (!is_in_range(list)) return false;
+    const int count = size;
     missing_.assign(count, 1);
     uint8_t* missing = missing_.data();
     for (int i = 0; i < count; ++i) missing[list[i]] = 0;
@@ -92,12 +100,19 @@ class Problem : public Arrays {
   std::vector<uint16_t> links_;
 };
 
-// The latest of some activities' finishes, which are kStride apart.
-template <int kStride = 1, class Time>
-int32_t latest_of(Span activities, const Time* finish) {
+// Times by activity, kStride apart.
+template <class Time, int kStride>
+struct Times {
+  const Time* first;
+  int32_t operator[](size_t activity) const { return first[activity * kStride]; }
+};
+
+// The latest of some activities' finishes.
+template <class Finishes>
+int32_t latest_of(Span activities, Finishes finish) {
   int32_t time = 0;
   for (size_t activity : activities) {
-    time = std::max<int32_t>(time, finish[activity * kStride]);
+    time = std::max<int32_t>(time, finish[activity]);
     asm("" : "+r"(time));  // these lists are short, and slower vectorised
   }
   return time;

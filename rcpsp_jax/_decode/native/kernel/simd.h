@@ -22,9 +22,6 @@ constexpr int kVectorBytes = 16;
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
 
-// Periods tested at once: one bit each in a 64-bit word.
-constexpr int kWindow = 64;
-
 template <class T, int kBytes = kVectorBytes>
 struct VectorOf {
   typedef T type __attribute__((vector_size(kBytes)));
@@ -45,6 +42,7 @@ RCPSP_INLINE void store(void* to, V value) {
 }
 
 RCPSP_INLINE int first_set_bit(uint64_t bits) { return bits ? __builtin_ctzll(bits) : 64; }
+RCPSP_INLINE int first_set_bit(uint32_t bits) { return bits ? __builtin_ctz(bits) : 32; }
 
 // A 16-bit number per lane. A comparison gives -1 where it holds, else 0.
 using Shorts = Vector<int16_t>;
@@ -52,17 +50,27 @@ using Shorts = Vector<int16_t>;
 RCPSP_INLINE Shorts splat(int value) { return Shorts{} + static_cast<int16_t>(value); }
 RCPSP_INLINE Shorts larger(Shorts a, Shorts b) { return a > b ? a : b; }
 
-// The first lane in which a comparison holds, or -1.
-RCPSP_INLINE int first_lane(Shorts holds) {
+// A bit for each lane in which a comparison holds.
+RCPSP_INLINE uint32_t lanes_where(Shorts holds) {
 #if defined(__AVX512BW__)
-  const uint32_t bits = _mm512_movepi16_mask((__m512i)holds);
-  return bits ? __builtin_ctz(bits) : -1;
+  return _mm512_movepi16_mask((__m512i)holds);
 #elif defined(__AVX2__)
-  const uint32_t bits = _mm256_movemask_epi8((__m256i)holds);
-  return bits ? __builtin_ctz(bits) / 2 : -1;
+  return _mm_movemask_epi8(
+      _mm_packs_epi16(_mm256_castsi256_si128((__m256i)holds), _mm256_extracti128_si256((__m256i)holds, 1)));
 #else
-  const auto halves = (Vector<uint64_t>)holds;
-  return halves[0] ? __builtin_ctzll(halves[0]) / 16 : halves[1] ? 4 + __builtin_ctzll(halves[1]) / 16 : -1;
+  // Each lane keeps a different bit, and the product adds four lanes into the top one.
+  const auto halves = (Vector<uint64_t>)(holds & Shorts{1, 2, 4, 8, 16, 32, 64, 128});
+  return (halves[0] | halves[1]) * 0x0001000100010001 >> 48;
+#endif
+}
+
+RCPSP_INLINE bool any(Shorts holds) {
+#if defined(__AVX512BW__)
+  return lanes_where(holds);
+#elif defined(__AVX2__)
+  return _mm256_movemask_epi8((__m256i)holds);
+#else
+  return ((Vector<uint64_t>)holds)[0] | ((Vector<uint64_t>)holds)[1];
 #endif
 }
 
@@ -70,7 +78,7 @@ RCPSP_INLINE bool any_less(Shorts a, Shorts b) {
 #if defined(__AVX512BW__)
   return _mm512_cmplt_epi16_mask((__m512i)a, (__m512i)b);
 #else
-  return first_lane(a < b) >= 0;
+  return any(a < b);
 #endif
 }
 
@@ -141,53 +149,42 @@ RCPSP_INLINE Shorts lookup(const uint16_t* table, [[maybe_unused]] int length, c
   return load<Shorts>(found);
 }
 
-// Collects, resource by resource, the periods of a window in which use is within a limit.
-// Limits for byte cells are repeated in all four bytes, which makes the broadcast a plain load.
-class WindowTest {
- public:
-#if defined(__AVX512BW__)
-  RCPSP_INLINE void require(const uint8_t* used, uint32_t limit) {
-    fits_ = _mm512_mask_cmpge_epu8_mask(fits_, _mm512_set1_epi32(limit), _mm512_loadu_si512(used));
-  }
-  RCPSP_INLINE uint64_t fits() const { return fits_; }
-#else
-  RCPSP_INLINE void require(const uint8_t* used, uint32_t limit) {
-    const Bytes limits = (Bytes)(Vector<uint32_t>{} + limit);
-    for (int part = 0; part < kParts; ++part) fits_[part] &= (Bytes)(load<Bytes>(used + part * kVectorBytes) <= limits);
-  }
-  RCPSP_INLINE uint64_t fits() const {
-    uint64_t bits = 0;
-    for (int part = 0; part < kParts; ++part) bits |= top_bits(fits_[part]) << (part * kVectorBytes);
-    return bits;
-  }
-#endif
+// A 32-bit number per lane.
+using Words = Vector<uint32_t>;
+constexpr int kWordLanes = kVectorBytes / 4;
 
-  RCPSP_INLINE void require(const uint32_t* used, uint32_t limit) {
-    uint8_t over[kWindow];
-    for (int period = 0; period < kWindow; ++period) over[period] = used[period] > limit;
-    require(over, 0);
-  }
-
- private:
+RCPSP_INLINE uint32_t lanes_where(Vector<int32_t> holds) {
 #if defined(__AVX512BW__)
-  __mmask64 fits_ = ~0ull;
+  return _mm512_movepi32_mask((__m512i)holds);
+#elif defined(__AVX2__)
+  return _mm256_movemask_ps((__m256)holds);
 #else
-  using Bytes = Vector<uint8_t>;
-  static constexpr int kParts = kWindow / kVectorBytes;
-#if defined(__AVX2__)
-  static RCPSP_INLINE uint64_t top_bits(Bytes bytes) {
-    return static_cast<uint32_t>(_mm256_movemask_epi8((__m256i)bytes));
-  }
-  Bytes fits_[kParts] = {~Bytes{}, ~Bytes{}};
+  return (holds[0] & 1) | (holds[1] & 2) | (holds[2] & 4) | (holds[3] & 8);
+#endif
+}
+
+// A bit for each of 32 words that has one of `flags`. `words(offset)` gives a vector of them.
+template <class Source>
+RCPSP_INLINE uint32_t flagged_words(Source words, Words flags) {
+#if defined(__AVX512BW__)
+  const auto test = [&](int offset) { return _mm512_test_epi32_mask((__m512i)words(offset), (__m512i)flags); };
+  return _mm512_kunpackw(test(16), test(0));
+#elif defined(__AVX2__)
+  // Packing saturates, so it keeps a word from becoming zero. It works within halves, hence the permutation.
+  const auto pair = [&](int offset) {
+    return _mm256_packs_epi32((__m256i)(words(offset) & flags), (__m256i)(words(offset + 8) & flags));
+  };
+  const __m256i bytes =
+      _mm256_permutevar8x32_epi32(_mm256_packs_epi16(pair(0), pair(16)), _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+  return ~_mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes, _mm256_setzero_si256()));
 #else
-  static RCPSP_INLINE uint64_t top_bits(Bytes bytes) {
-    // Each byte keeps a different bit, and the product adds eight bytes into the top one.
-    const Vector<uint64_t> halves = (Vector<uint64_t>)bytes & 0x8040201008040201ull;
-    return (halves[0] * 0x0101010101010101ull) >> 56 | (halves[1] * 0x0101010101010101ull) >> 56 << 8;
-  }
-  Bytes fits_[kParts] = {~Bytes{}, ~Bytes{}, ~Bytes{}, ~Bytes{}};
+  Words clear{};
+#pragma GCC unroll 8
+  for (int offset = 0; offset < 32; offset += kWordLanes)
+    clear |= (Words)((words(offset) & flags) == 0) & Words{1, 2, 4, 8} << offset;
+  const uint64_t halves = ((Vector<uint64_t>)clear)[0] | ((Vector<uint64_t>)clear)[1];
+  return ~(halves | halves >> 32);
 #endif
-#endif
-};
+}
 
 }  // namespace rcpsp

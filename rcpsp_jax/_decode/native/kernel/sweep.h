@@ -1,15 +1,14 @@
-// Evaluates the neighbours of a list, decoding as little as exactness allows.
-//
-// Neighbours start from the base list's decoded prefix, and stop once they cannot matter. Most are
-// not decoded at all: if an activity gets the same start whether it is placed just before or just
-// after an unrelated one, both orders give the same schedule. So, as an activity slides along the
-// list, the schedule can change only where its own start does.
+// Evaluates the neighbours of a list, decoding as little as exactness allows: only those that may give
+// a new schedule, from their first change on, and until they cannot matter.
 #pragma once
+
+#include <numeric>
+#include <utility>
 
 #include "breakpoints.h"
 #include "goals.h"
-#include "neighbours.h"
-#include "periods.h"
+#include "slides.h"
+#include "sort.h"
 
 namespace rcpsp {
 
@@ -20,199 +19,76 @@ struct Share {
 
 template <class Profile, class LaneProfile>
 class Sweep {
-  using Cell = typename Profile::Cell;
-
  public:
   void prepare(const Problem& problem) {
-    profile_.prepare(problem);
+    base_.profile.prepare(problem);
     decoder_.prepare(problem);
-    jobs_.clear();
   }
 
-  // Decodes the base list and keeps the profile before each position; false if that is too large.
+  // False if the list's prefixes are too large to keep.
   bool rebase(const int32_t* list) {
-    constexpr size_t kMaxPrefixBytes = 128 << 20;
-    const Problem& problem = *profile_.problem;
-    const int size = problem.size;
-    list_.assign(list, list + size);
-    tails_.assign(problem.durations, problem.durations + size);
-    for (int i = size; i--;)
-      for (int earlier : problem.before(list[i]))
-        tails_[earlier] = std::max(tails_[earlier], problem.durations[earlier] + tails_[list[i]]);
-
-    shadow_.assign(profile_.cells(), 0);
-    finish_.assign(size + 1, 0);
-    prefixes_.resize(size + 1);
-    State state{shadow_.data(), profile_.stride, finish_.data(), 0, 0};
-    for (int i = 0; i < size; ++i) {
-      prefixes_[i] = state;
-      place(state, list[i]);
-    }
-    makespan_ = state.extent;
-    profile_.clear(state.used, state.extent);
-
-    const size_t row = Profile::stride_for(makespan_), cells = row * profile_.resources();
-    if (cells * size * sizeof(Cell) > kMaxPrefixBytes) return false;
-    prefix_cells_.resize(cells * size);
-    std::fill_n(prefix_cells_.begin(), cells, 0);
-    for (int i = 0; i < size; ++i) {
-      Cell* used = prefix_cells_.data() + i * cells;
-      prefixes_[i].used = used;
-      prefixes_[i].row = row;
-      if (i == 0) continue;
-      const auto& last = activity(list[i - 1]);
-      std::copy_n(used - cells, cells, used);
-      profile_.reserve(last, used + start_of(list[i - 1]), row);
-    }
+    if (!base_.set(list)) return false;
+    slides_.refresh();
     return true;
   }
 
   // Returns how many neighbours went to the decoder.
   template <class Goal>
   int32_t run(const Moves& moves, Share share, Goal& goal) {
-    decoded_ = 0;
-    goal.begin(makespan_);
-    for (int i = share.part; i < moves.size; i += share.parts) {
-      if (!moves.exchange) move_earlier(moves, i, goal);
-      move_later(moves, i, goal);
+    int32_t decoded = 0;
+    waiting_.clear();
+    goal.begin(base_.makespan);
+    for (int i = share.part; i < moves.size && goal.limit(moves.number(i, moves.first(i))) >= 0; i += share.parts) {
+      goal.begin_row(moves, i);
+      slides_.add_row(moves, i, goal, waiting_);
+      if (int(waiting_.size()) >= goal.patience()) decoded += decode_waiting(moves.exchange, goal, kLanes);
     }
-    flush(moves, goal);
+    decoded += decode_waiting(moves.exchange, goal, 1);
     goal.end();
-    return decoded_;
+    return decoded;
   }
 
  private:
-  // A partly decoded list.
-  struct State {
-    Cell* used;
-    size_t row;
-    int32_t* finish;
-    int32_t extent;  // the latest finish so far
-    int32_t reach;   // a lower bound on the final makespan
-  };
-
-  struct Job {
-    int i, j;
-  };
-
-  const auto& activity(int a) const { return profile_.activities[a]; }
-  int32_t start_of(int a) const { return finish_[a] - activity(a).duration; }
-
-  int32_t earliest(const State& state, int a) const {
-    return profile_.earliest(activity(a), state.used, state.row, activity(a).latest(state.finish));
-  }
-
-  int32_t place(State& state, int a) const {
-    const int32_t start = earliest(state, a), duration = activity(a).duration;
-    profile_.reserve(activity(a), state.used + start, state.row);
-    state.finish[a] = start + duration;
-    state.extent = std::max(state.extent, start + duration);
-    state.reach = std::max(state.reach, start + tails_[a]);
-    return start;
-  }
-
-  // The start of `a`, which was `start` before `other` was placed to give `state`.
-  int32_t pushed(const State& state, int a, int32_t start, int other) const {
-    const int32_t other_finish = state.finish[other];
-    const bool overlap = start < other_finish && other_finish - activity(other).duration < start + activity(a).duration;
-    return overlap ? profile_.earliest(activity(a), state.used, state.row, start) : start;
-  }
-
-  // Relocations (i, j) with j < i: the activity goes to position j + 1.
+  // Lanes that begin to differ at about the same position go together. Fewer than `least` are left waiting.
   template <class Goal>
-  void move_earlier(const Moves& moves, int i, Goal& goal) {
-    const int a = list_[i];
-    int32_t start = -1;
-    int64_t twin = kBase;
-    for (int j = moves.first(i); j < i; ++j) {
-      const State& prefix = prefixes_[j + 1];
-      const int64_t move = moves.number(i, j);
-      if (prefix.reach > goal.limit(move)) return;
-      const int32_t before = start;
-      if (start != start_of(a)) start = start < 0 ? earliest(prefix, a) : pushed(prefix, a, start, list_[j]);
-      if (start == start_of(a)) {
-        goal.same(move, kBase);
-      } else if (start == before) {
-        goal.same(move, twin);
-      } else {
-        twin = move;
-        if (start + tails_[a] <= goal.limit(move)) submit(moves, i, j, goal);
-      }
+  int32_t decode_waiting(bool exchange, Goal& goal, int least) {
+    Neighbour group[kLanes];
+    int32_t count = 0, decoded = 0;
+    const auto decode_group = [&] {
+      Shorts limits = splat(-1);
+      for (int lane = 0; lane < count; ++lane)
+        limits[lane] = std::min<int32_t>(goal.limit(group[lane].move), INT16_MAX);
+      const Shorts makespans = exchange ? decoder_.template decode<true>(base_, group, count, limits)
+                                        : decoder_.template decode<false>(base_, group, count, limits);
+      for (int lane = 0; lane < count; ++lane)
+        if (makespans[lane] <= limits[lane]) goal.report(group[lane].move, makespans[lane]);
+      decoded += std::exchange(count, 0);
+    };
+    for (int32_t index : by_first_change()) {
+      group[count] = waiting_[index];
+      count += group[count].bound <= goal.limit(group[count].move);
+      if (count == kLanes) decode_group();
     }
+    if (count >= least) decode_group();
+    waiting_.assign(group, group + count);
+    return decoded;
   }
 
-  // Relocations with j > i, and exchanges. The shadow decodes the list without the activity at i.
-  template <class Goal>
-  void move_later(const Moves& moves, int i, Goal& goal) {
-    const State& prefix = prefixes_[i];
-    int last = moves.fence[i] - 1;
-    while (last > i && !moves.valid(i, last)) --last;
-    if (last == i || prefix.reach > goal.limit(moves.number(i, i + 1))) return;
-
-    shadow_finish_ = finish_;
-    State shadow{shadow_.data(), profile_.stride, shadow_finish_.data(), prefix.extent, prefix.reach};
-    profile_.copy(prefix.used, prefix.row, shadow.used, shadow.row, prefix.extent);
-    const int a = list_[i];
-    int32_t start = start_of(a), twin_start = start;
-    int64_t twin = kBase;
-    for (int j = i + 1; j <= last; ++j) {
-      const int b = list_[j];
-      const int32_t b_start = place(shadow, b);
-      start = pushed(shadow, a, start, b);
-      if (!moves.valid(i, j)) continue;
-      const int64_t move = moves.number(i, j);
-      // If b starts the same from position i, the exchange equals the relocation (i, j).
-      if (moves.exchange && earliest(prefix, b) != b_start) {
-        submit(moves, i, j, goal);
-      } else if (std::max(shadow.reach, start + tails_[a]) > goal.limit(move)) {
-        if (!moves.exchange) break;
-      } else if (start == twin_start) {
-        goal.same(move, twin);
-      } else {
-        twin = move;
-        twin_start = start;
-        submit(moves, i, j, goal);
-      }
-    }
-    profile_.clear(shadow.used, shadow.extent);
+  const std::vector<int32_t>& by_first_change() {
+    const size_t count = waiting_.size();
+    for (auto* numbers : {&indices_, &keys_, &order_}) numbers->resize(count);
+    std::iota(indices_.begin(), indices_.end(), 0);
+    for (size_t index = 0; index < count; ++index) keys_[index] = waiting_[index].first_change();
+    if (count) sort_(indices_.data(), keys_.data(), count, order_.data());
+    return order_;
   }
 
-  template <class Goal>
-  void submit(const Moves& moves, int i, int j, Goal& goal) {
-    if (prefixes_[std::min(i, j + 1)].reach > goal.limit(moves.number(i, j))) return;
-    jobs_.push_back({i, j});
-    if (jobs_.size() == kLanes) flush(moves, goal);
-  }
-
-  // Decodes the waiting neighbours together, from the first position at which any of them differs.
-  template <class Goal>
-  void flush(const Moves& moves, Goal& goal) {
-    if (jobs_.empty()) return;
-    const int count = jobs_.size();
-    int first = moves.size;
-    Shorts limits = splat(-1);
-    decoder_.fill(list_.data());
-    for (int lane = 0; lane < count; ++lane) {
-      const auto [i, j] = jobs_[lane];
-      first = std::min({first, i, j + 1});
-      limits[lane] = std::min<int32_t>(goal.limit(moves.number(i, j)), INT16_MAX);
-      moves.for_each_change(i, j, [&](int to, int from) { decoder_.set(lane, to, list_[from]); });
-    }
-    const Shorts makespans = decoder_.decode(first, prefixes_[first], tails_.data(), limits);
-    for (int lane = 0; lane < count; ++lane)
-      if (makespans[lane] <= limits[lane]) goal.report(moves.number(jobs_[lane].i, jobs_[lane].j), makespans[lane]);
-    decoded_ += count;
-    jobs_.clear();
-  }
-
-  Profile profile_;
+  Base<Profile> base_;
+  Slides<Profile> slides_{base_};
   Neighbours<LaneProfile> decoder_;
-  std::vector<Job> jobs_;
-  std::vector<uint16_t> list_;
-  std::vector<State> prefixes_;
-  std::vector<Cell> prefix_cells_, shadow_;
-  std::vector<int32_t> tails_, finish_, shadow_finish_;
-  int32_t makespan_ = 0, decoded_ = 0;
+  KeySort sort_;
+  std::vector<Neighbour> waiting_;
+  std::vector<int32_t> indices_, keys_, order_;
 };
 
 // For problems that no profile of periods suits: decodes each valid neighbour in full.
@@ -249,8 +125,14 @@ void with_sweep(const Problem& problem, Use use) {
     });
     done = true;
   };
-  if (problem.sound)
-    with_periods(problem, [&](auto* profile) { with_lanes(problem, [&](auto* lanes) { with_both(profile, lanes); }); });
+  const auto with_profile = [&](auto* profile) {
+    // A small problem always has few enough words, which saves compiling one pair.
+    if constexpr (std::is_same_v<decltype(profile), Periods<true>*>)
+      with_first_suited<Lanes<2>>(problem, [&](auto* lanes) { with_both(profile, lanes); });
+    else
+      with_lanes(problem, [&](auto* lanes) { with_both(profile, lanes); });
+  };
+  if (problem.sound) with_periods(problem, with_profile);
   if (!done) use(plainly);
 }
 
