@@ -106,9 +106,14 @@ class Instance:
         with jax.ensure_compile_time_eval():
             return cls(**dict(zip(_LEAVES, jax.device_put(leaves), strict=True)), _labels=labels)
 
+    @cached_property
+    def _shape(self) -> tuple[int, ...]:
+        """Kept because every call asks for it, and an array is slow to answer."""
+        return self.durations.shape
+
     @property
     def num_activities(self) -> int:
-        return self.durations.shape[-1]
+        return self._shape[-1]
 
     @property
     def num_resources(self) -> int:
@@ -187,7 +192,7 @@ def _default_resources(count: int) -> tuple[str, ...]:
 def require_single(instance: Instance) -> None:
     if not isinstance(instance, Instance):
         raise TypeError(f"expected an Instance, not {type(instance).__name__}; read a file with rj.read")
-    if instance.durations.ndim != 1:
+    if len(instance._shape) != 1:
         raise InputError("this is a stack of instances; call the function under jax.vmap")
 
 

@@ -1,6 +1,7 @@
 """Whole neighbourhoods in one call."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -28,8 +29,8 @@ class Sweep(NamedTuple):
     decoded: Int32[Array, ""]  # neighbours really decoded; the other valid ones provably equal one of them
 
 
-def check_sweepable(instance: Instance) -> None:
-    check_count(instance.num_activities, MAX_SWEPT_ACTIVITIES, "activities in a neighbourhood search")
+def check_sweepable(size: int) -> None:
+    check_count(size, MAX_SWEPT_ACTIVITIES, "activities in a neighbourhood search")
 
 
 def _is_exchange(neighbourhood: str) -> bool:
@@ -56,15 +57,8 @@ def sweep(instance: Instance, one_list: Any, neighbourhood: str, backend: str = 
         backend: As for `decode`.
     """
     one_list, exchange = _one_list(instance, one_list), _is_exchange(neighbourhood)
-    check_sweepable(instance)
-    decoder = decoder_for(instance, backend)
-    moves = (all_moves if is_tracing() else _kept_moves)(instance.num_activities, exchange)
-    parts = worker_count(decoder)
-    if parts == 1:
-        return Sweep(moves, *compiled(_sweep_whole, decoder, exchange=exchange)((instance, one_list)))
-    numbers = np.arange(parts, dtype=np.int32)
-    shares = spread(_sweep_part, decoder, (instance, one_list), numbers, exchange=exchange, parts=parts)
-    return Sweep(moves, *_merge(*shares))
+    sweeper = _sweeper if is_tracing() else _kept_sweeper
+    return sweeper(decoder_for(instance, backend), instance.num_activities, exchange)((instance, one_list))
 
 
 def apply_move(instance: Instance, one_list: Any, move: Any, neighbourhood: str) -> Int32[Array, " n"]:
@@ -73,7 +67,20 @@ def apply_move(instance: Instance, one_list: Any, move: Any, neighbourhood: str)
     return apply_moves(_one_list(instance, one_list)[None], i, j, _is_exchange(neighbourhood))[0]
 
 
-_kept_moves = functools.lru_cache(maxsize=4)(all_moves)
+def _sweeper(decoder: Decoder, size: int, exchange: bool) -> Callable[[tuple[Instance, Array]], Sweep]:
+    """All that `sweep` can settle before it sees the values."""
+    check_sweepable(size)
+    moves, parts = all_moves(size, exchange), worker_count(decoder)
+    if parts == 1:
+        whole = compiled(_sweep_whole, decoder, exchange=exchange)
+        return lambda subject: Sweep(moves, *whole(subject))
+    numbers = np.arange(parts, dtype=np.int32)
+    return lambda subject: Sweep(
+        moves, *_merge(*spread(_sweep_part, decoder, subject, numbers, exchange=exchange, parts=parts))
+    )
+
+
+_kept_sweeper = functools.lru_cache(maxsize=4)(_sweeper)  # few, as each holds its moves
 
 
 def _sweep_part(

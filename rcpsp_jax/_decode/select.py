@@ -1,8 +1,8 @@
 """Chooses a back end."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
-from functools import partial
 from typing import Any, cast
 
 import jax
@@ -18,6 +18,7 @@ from rcpsp_jax._instance import Instance
 from rcpsp_jax._machine import thread_count
 
 BACKENDS = ("auto", "native", "scan")
+_native = functools.cache(NativeDecoder)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,7 +36,7 @@ class _ByPlatform:
     def __getattr__(self, operation: str) -> Callable[..., Any]:
         on_cpu, elsewhere = getattr(self.native, operation), getattr(self.scan, operation)
         return lambda *arrays, **options: lax.platform_dependent(
-            *arrays, cpu=partial(on_cpu, **options), default=partial(elsewhere, **options)
+            *arrays, cpu=functools.partial(on_cpu, **options), default=functools.partial(elsewhere, **options)
         )
 
 
@@ -45,14 +46,14 @@ def check_backend(backend: str) -> None:
 
 
 def decoder_for(instance: Instance, backend: str) -> Decoder:
-    check_backend(backend)
     if backend == "native":
-        return NativeDecoder(library.required())
+        return _native(library.required())
+    check_backend(backend)
     kernel = library.if_usable() if backend == "auto" else None
     if kernel and jax.default_backend() == "cpu" and not is_tracing():
-        return NativeDecoder(kernel)
+        return _native(kernel)
     scan = ScanDecoder(plan_for(instance))
-    return cast(Decoder, _ByPlatform(NativeDecoder(kernel), scan)) if kernel else scan
+    return cast(Decoder, _ByPlatform(_native(kernel), scan)) if kernel else scan
 
 
 def backend_in_use(backend: str = "auto") -> str:

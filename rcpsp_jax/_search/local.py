@@ -121,7 +121,7 @@ class _Searches:
         if phase.primitive == "justify":
             proposals, summary = spread(propose_justified, *arguments, self.decoder.chunk // 8 or 1)
         else:
-            check_sweepable(self.instance)
+            check_sweepable(self.instance.num_activities)
             exchange = phase.primitive == "exchange"
             proposals, summary = spread(propose_neighbours, *arguments, exchange=exchange)
         makespan, covered, decoded = np.asarray(summary).T

@@ -88,8 +88,9 @@ static void run(int round) {
   int32_t decoded, wanted = one_of({kShortest, kFirst}), move = kInvalid, shortest = makespans[0];
   sweep_batch(first, exchange, valid.get(), swept.data(), &decoded);
   EveryMakespan goal(expected.data());
+  Progress progress;
   if (Moves moves; moves.prepare(problem, lists.data(), exchange))
-    sweep_plainly(problem, moves, lists.data(), {0, 1}, goal);
+    sweep_plainly(problem, moves, lists.data(), progress, goal);
   require(swept == expected, "sweep", round);
   for (int64_t at = 0; at < width && (wanted == kShortest || move == kInvalid); ++at)
     if (expected[at] < shortest) shortest = expected[move = at];

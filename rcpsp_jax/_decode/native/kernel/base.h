@@ -52,29 +52,31 @@ class Base {
  private:
   bool keep_prefixes() {
     constexpr size_t kMaxBytes = 128 << 20;
-    const size_t size = list.size(), row = Profile::stride_for(makespan), cells = row * profile.planes();
+    const size_t size = list.size(), planes = profile.planes(), cells = Profile::stride_for(makespan) * planes;
     if (cells * size * sizeof(uint32_t) > kMaxBytes) return false;
     if (cells_.size() < cells * size) cells_.resize(cells * size);
     prefixes.resize(size);
     ready.resize(size);
     start.resize(size);
-    Prefix prefix{cells_.data(), row, 0, 0};
-    std::fill_n(prefix.used, cells, 0);
+    Prefix prefix{cells_.data(), Profile::stride_for(0), 0, 0};
+    std::fill_n(prefix.used, prefix.row * planes, 0);
     for (size_t i = 0; i < size; ++i) {
-      prefixes[i] = prefix;
+      const Prefix& before = prefixes[i] = prefix;
       ready[i] = at(i).latest(finish.data());
       start[i] = finish[list[i]] - at(i).duration;
       if (i + 1 == size) break;
-      std::copy_n(prefix.used, cells, prefix.used + cells);
-      prefix.used += cells;
-      profile.reserve(at(i), prefix.used + start[i], row);
-      prefix.extent = std::max(prefix.extent, finish[list[i]]);
-      prefix.reach = std::max(prefix.reach, start[i] + tails[list[i]]);
+      prefix.used += before.row * planes;
+      prefix.extent = std::max(before.extent, finish[list[i]]);
+      prefix.row = Profile::stride_for(prefix.extent);
+      prefix.reach = std::max(before.reach, start[i] + tails[list[i]]);
+      profile.copy(before.used, before.row, prefix.used, prefix.row, before.row);
+      profile.clear(prefix.used, prefix.row, before.row, prefix.row);
+      profile.reserve(at(i), prefix.used + start[i], prefix.row);
     }
     return true;
   }
 
-  std::vector<uint32_t> cells_;
+  Cells cells_;
 };
 
 }  // namespace rcpsp

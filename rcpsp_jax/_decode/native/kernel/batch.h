@@ -68,7 +68,8 @@ struct Batch {
         if (task == claimed) claimed = (task = queue.fetch_add(block)) + block;
         return task < tasks;
       };
-      static thread_local Problem problem;
+      static thread_local Problem by_direction[2];
+      Problem& problem = by_direction[backward];
       try {
         while (more()) {
           const int64_t item = task / parts, end = (task / run + 1) * run;
@@ -83,7 +84,7 @@ struct Batch {
     if (out_of_memory) throw std::bad_alloc();
   }
 
-  // Into how many parts to cut each of `sweeps` neighbourhoods to keep the threads busy.
+  // How many threads should share each of `sweeps` neighbourhoods to keep all busy.
   int parts_for(int64_t sweeps) const {
     const int threads = Pool::shared().threads;
     return std::clamp<int>(size / 32, 1, std::max<int64_t>(threads / std::max<int64_t>(sweeps, 1), 1));
@@ -112,21 +113,20 @@ inline void sweep_batch(const Batch& batch, bool exchange, bool* valid, int32_t*
   const int64_t width = Moves::count(batch.size, exchange);
   const int parts = batch.parts_for(batch.count);
   std::fill_n(makespans, batch.count * width, kInvalid);
-  std::vector<std::atomic<int32_t>> totals(batch.count);
+  std::vector<Progress> progress(batch.count);
   batch.spread(false, parts, 1, [&](const Problem& problem, auto next) {
     with_sweep(problem, [&](auto sweep) {
       Moves moves;
       for (int64_t task; (task = next()) >= 0;) {
         const int64_t item = task / parts;
         EveryMakespan goal(makespans + item * width);
-        if (moves.prepare(problem, batch.lists[item], exchange))
-          totals[item] += sweep(moves, batch.lists[item], Share{int(task % parts), parts}, goal);
+        if (moves.prepare(problem, batch.lists[item], exchange)) sweep(moves, batch.lists[item], progress[item], goal);
       }
     });
   });
   // Left to XLA, this would make it hand the whole call to another thread, which costs more.
   for (int64_t move = 0, moves = batch.count * width; move < moves; ++move) valid[move] = makespans[move] != kInvalid;
-  std::copy(totals.begin(), totals.end(), decoded);
+  for (int64_t item = 0; item < batch.count; ++item) decoded[item] = progress[item].decoded;
 }
 
 enum Wanted { kNothing, kShortest, kFirst };  // as in interface.py
@@ -136,9 +136,9 @@ struct Shorter {
 };
 
 inline void shorter_batch(const Batch& batch, bool exchange, const Batched<int32_t>& wanted, Shorter* results) {
-  struct Tally {
+  struct Tally : Progress {
     std::atomic<uint64_t> record{ShorterNeighbour::kNone};
-    std::atomic<int32_t> decoded{0}, parts_done{0};
+    std::atomic<int32_t> parts_done{0};
   };
   std::vector<Tally> tallies(batch.count);
   int64_t sweeps = 0;
@@ -154,7 +154,7 @@ inline void shorter_batch(const Batch& batch, bool exchange, const Batched<int32
         const bool first = *wanted[item] == kFirst;
         Tally& tally = tallies[item];
         ShorterNeighbour goal(tally.record, first);
-        tally.decoded += sweep(moves, batch.lists[item], Share{int(task % parts), parts}, goal);
+        sweep(moves, batch.lists[item], tally, goal);
         if (++tally.parts_done < parts) continue;
         const auto [move, makespan] = goal.found();
         results[item] = {move, makespan, moves.count_valid_up_to(first ? move : kInvalid), tally.decoded};

@@ -51,9 +51,7 @@ void for_each_list(const Problem& problem, ItemAt item_at, Next next, Decode dec
 
 template <class Decoder, class ItemAt, class Next>
 void decode_together(const Problem& problem, int together, ItemAt item_at, Next next) {
-  static thread_local Decoder thread_decoder;
-  Decoder& decoder = thread_decoder;
-  decoder.prepare(problem);
+  Decoder& decoder = prepared_for<Decoder>(problem);
   Item items[Decoder::kLists];
   int count = 0;
   const auto flush = [&] {
@@ -74,7 +72,6 @@ void decode_together(const Problem& problem, int together, ItemAt item_at, Next 
 template <class ItemAt, class Next>
 void decode_lists(const Problem& problem, int together, ItemAt item_at, Next next) {
   const auto one_by_one = [&](auto& decoder) {
-    decoder.prepare(problem);
     for_each_list<false>(problem, item_at, next, [&](const Item& item, const int32_t* list) {
       const int32_t makespan = decoder.decode(list);
       write_schedule(problem, item, decoder.finish(), makespan);
@@ -83,16 +80,12 @@ void decode_lists(const Problem& problem, int together, ItemAt item_at, Next nex
   const auto in_lanes = [&](auto* type) {
     decode_together<Lists<std::remove_pointer_t<decltype(type)>>>(problem, together, item_at, next);
   };
-  const auto on_periods = [&](auto* type) {
-    static thread_local std::remove_pointer_t<decltype(type)> periods;
-    one_by_one(periods);
-  };
+  const auto on_periods = [&](auto* type) { one_by_one(prepared_for<std::remove_pointer_t<decltype(type)>>(problem)); };
   if (problem.sound && together >= 3 && Windows::suits(problem))
     return decode_together<Windows>(problem, together, item_at, next);
   const bool fills_lanes = together >= 8;
   if (problem.sound && ((fills_lanes && with_lanes(problem, in_lanes)) || with_periods(problem, on_periods))) return;
-  static thread_local Breakpoints breakpoints;
-  one_by_one(breakpoints);
+  one_by_one(prepared_for<Breakpoints>(problem));
 }
 
 }  // namespace rcpsp

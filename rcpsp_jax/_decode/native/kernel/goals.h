@@ -1,6 +1,6 @@
 // What a caller wants to know of a neighbourhood. A goal tells the sweep how long a makespan may be
-// and still matter (`limit`, which never rises with the move's number), and how many neighbours may wait
-// to be decoded (`patience`). A row's valid moves equal the base list, but for those that get a result
+// and still matter (`limit`, which never rises with the move's number) and whether one find
+// may end the sweep (`is_hasty`). A row's valid moves equal the base list, but for those that get a result
 // (`report`) or a proof that they equal another move (`same`).
 #pragma once
 
@@ -16,7 +16,7 @@ class EveryMakespan {
   explicit EveryMakespan(int32_t* makespans) : makespans_(makespans) {}
 
   void begin(int32_t base_makespan) { base_makespan_ = base_makespan; }
-  int patience() const { return 4096; }
+  bool is_hasty() const { return false; }
   int32_t limit(int64_t) const { return kInvalid - 1; }
   void begin_row(const Moves& moves, int i) {
     const int first = moves.first(i), fence = moves.fence[i];
@@ -45,7 +45,7 @@ class ShorterNeighbour {
   ShorterNeighbour(std::atomic<uint64_t>& record, bool first) : record_(record), first_(first) {}
 
   void begin(int32_t base_makespan) { base_makespan_ = base_makespan; }
-  int patience() const { return first_ ? 32 : 128; }
+  bool is_hasty() const { return first_; }
   void begin_row(const Moves&, int) {}
   int32_t limit(int64_t move) const {
     const auto [held, makespan] = found();

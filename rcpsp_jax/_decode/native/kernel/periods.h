@@ -11,6 +11,8 @@ namespace rcpsp {
 
 constexpr int kShortDuration = 16;
 
+using Cells = std::vector<uint32_t, Aligned<uint32_t>>;
+
 // kSmall is for problems like PSPLIB's, with one plane and short durations; it needs no loops.
 template <bool kSmall>
 class Periods {
@@ -155,16 +157,25 @@ class Periods {
       reserve(activity, used_.data() + start, stride);
       makespan = std::max(makespan, finish_[list[position]] = start + activity.duration);
     }
-    clear(used_.data(), 0, makespan);
+    clear(used_.data(), stride, 0, makespan);
     return position == problem->size ? makespan : kInvalid;
   }
   const int32_t* finish() const { return finish_.data(); }
 
-  void clear(uint32_t* used, int from, int to) const {
-    for (int plane = 0; plane < planes() && from < to; ++plane) std::fill_n(used + plane * stride + from, to - from, 0);
+  // These two act on whole vectors, in loops that are too short for memset and memcpy to pay.
+  RCPSP_INLINE void clear(uint32_t* used, size_t row, size_t from, size_t to) const {
+    for (int plane = 0; plane < planes(); ++plane, used += row)
+      for (size_t time = from; time < to; time += kWordLanes) {
+        store(used + time, Words{});
+        in_memory(used);
+      }
   }
-  void copy(const uint32_t* from, size_t from_row, uint32_t* to, size_t to_row, int extent) const {
-    for (int plane = 0; plane < planes(); ++plane) std::copy_n(from + plane * from_row, extent, to + plane * to_row);
+  RCPSP_INLINE void copy(const uint32_t* from, size_t from_row, uint32_t* to, size_t to_row, size_t extent) const {
+    for (int plane = 0; plane < planes(); ++plane, from += from_row, to += to_row)
+      for (size_t time = 0; time < extent; time += kWordLanes) {
+        store(to + time, load<Words>(from + time));
+        in_memory(to);
+      }
   }
 
   const Problem* problem = nullptr;
@@ -190,7 +201,7 @@ class Periods {
   Packing packing_;
   int planes_ = 1;
   std::vector<Need> needs_;
-  std::vector<uint32_t> used_;
+  Cells used_;
   std::vector<int32_t> finish_;
 };
 

@@ -2,9 +2,13 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <atomic>
 #include <cstdint>
 #include <cstring>
 #include <limits>
+#include <string>
+#include <string_view>
 #include <vector>
 
 namespace rcpsp {
@@ -19,6 +23,15 @@ struct Arrays {
   const int32_t* demands = nullptr;            // [size, resources]
   const int32_t* capacities = nullptr;         // [resources]
   const uint32_t* predecessor_bits = nullptr;  // [size, ceil(size / 32)]
+
+  std::array<std::string_view, 4> bytes() const {
+    const auto of = [](const void* words, size_t count) {
+      return std::string_view(static_cast<const char*>(words), 4 * count);
+    };
+    const size_t rows = size;
+    return {of(durations, rows), of(demands, rows * resources), of(capacities, resources),
+            of(predecessor_bits, rows * ((rows + 31) / 32))};
+  }
 };
 
 struct Span {
@@ -33,12 +46,19 @@ class Problem : public Arrays {
   bool backward = false;  // the caller has reversed the precedences, and wants real time back
   bool sound = false;     // every valid list has a schedule that int32 holds
   int32_t total_duration = 0, longest = 0, largest_capacity = 0;
+  uint64_t stamp = 0;  // changes whenever the arrays' contents may have
 
   void prepare(const Arrays& arrays, bool mirrored) {
+    static std::atomic<uint64_t> stamps{0};
+    const bool unchanged = stamp && size == arrays.size && resources == arrays.resources && is_remembered(arrays);
     static_cast<Arrays&>(*this) = arrays;
     backward = mirrored;
+    if (unchanged) return;
+    stamp = 0;  // in case memory runs out
     measure();
     read_precedences();
+    remember(arrays);
+    stamp = ++stamps;
   }
 
   Span before(int activity) const {
@@ -67,6 +87,23 @@ class Problem : public Arrays {
   }
 
  private:
+  static constexpr size_t kMaxRememberedBytes = 1 << 20;
+
+  // Calls mostly repeat an instance, and comparing a small one is much quicker than preparing it.
+  void remember(const Arrays& arrays) {
+    contents_.clear();
+    for (std::string_view part : arrays.bytes())
+      if (part.size() <= kMaxRememberedBytes) contents_ += part;
+  }
+  bool is_remembered(const Arrays& arrays) const {
+    std::string_view rest = contents_;
+    for (std::string_view part : arrays.bytes()) {
+      if (part.size() > kMaxRememberedBytes || rest.substr(0, part.size()) != part) return false;
+      rest.remove_prefix(part.size());
+    }
+    return true;
+  }
+
   void measure() {
     int64_t total = 0;
     int32_t signs = 0;
@@ -96,6 +133,7 @@ class Problem : public Arrays {
   }
 
   mutable std::vector<uint8_t> missing_;  // scratch: a Problem belongs to one thread
+  std::string contents_;
   std::vector<uint32_t> offsets_;
   std::vector<uint16_t> links_;
 };
@@ -116,6 +154,24 @@ int32_t latest_of(Span activities, Finishes finish) {
     asm("" : "+r"(time));  // these lists are short, and slower vectorised
   }
   return time;
+}
+
+// This thread's own Worker, prepared for the problem. There is one for each direction of time, as FBI
+// alternates between them.
+template <class Worker>
+Worker& prepared_for(const Problem& problem) {
+  struct Kept {
+    Worker worker;
+    uint64_t stamp = 0;
+  };
+  static thread_local Kept by_direction[2];
+  Kept& kept = by_direction[problem.backward];
+  if (kept.stamp != problem.stamp) {
+    kept.stamp = 0;  // in case memory runs out
+    kept.worker.prepare(problem);
+    kept.stamp = problem.stamp;
+  }
+  return kept.worker;
 }
 
 // Calls `use` with a null pointer to the first of the types that suits the problem, if any.

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <cstring>
+#include <new>
 
 #if defined(__AVX2__)
 #include <immintrin.h>
@@ -28,6 +29,19 @@ struct VectorOf {
 };
 template <class T, int kBytes = kVectorBytes>
 using Vector = typename VectorOf<T, kBytes>::type;
+
+// An allocator that keeps whole vectors from straddling cache lines.
+template <class T>
+struct Aligned {
+  using value_type = T;
+  Aligned() = default;
+  template <class Other>
+  Aligned(const Aligned<Other>&) {}
+  T* allocate(size_t count) { return static_cast<T*>(::operator new(count * sizeof(T), std::align_val_t{64})); }
+  void deallocate(T* data, size_t) { ::operator delete(data, std::align_val_t{64}); }
+  bool operator==(const Aligned&) const { return true; }
+  bool operator!=(const Aligned&) const { return false; }
+};
 
 template <class V>
 RCPSP_INLINE V load(const void* from) {

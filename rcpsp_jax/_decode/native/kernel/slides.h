@@ -20,6 +20,7 @@ class Slides {
     const int size = base_.list.size();
     shadow_.resize(base_.profile.cells());  // all zero between rows
     steps_.resize(size);
+    partners_.resize(size);
     waits_.resize(size);
     for (int i = 0; i < size; ++i) {
       const bool waited = base_.start[i] > base_.ready[i];
@@ -94,7 +95,7 @@ class Slides {
       if (reach > limit) break;
       steps_[j] = {start, passed_start, reach};
     }
-    profile.clear(used, 0, extent);
+    profile.clear(used, row, 0, extent);
     return j;
   }
 
@@ -137,27 +138,40 @@ class Slides {
   template <class Goal>
   void add_exchanges(const Moves& moves, int i, int first, int last, Goal& goal, std::vector<Neighbour>& found) {
     slide(i, first, last, kInvalid);
-    int32_t twin_start = base_.start[i], twin = 0;
+    // No pattern tells which moves are valid, or new; so they are counted in, and not branched on.
+    int *const partners = partners_.data(), count = 0;
     for (int j = i + 1; j <= last; ++j) {
-      if (!moves.valid(i, j)) continue;
-      const Step step = j < first ? Step{base_.start[i], base_.start[j], 0} : steps_[j];
-      const int32_t start = base_.start_before(i, j, base_.ready[j]), move = moves.number(i, j);
-      if (start != step.passed_start) {
-        const int32_t bound = std::max(base_.prefixes[i + 1].reach, start + base_.tails[base_.list[j]]);
-        found.push_back({move, uint16_t(i), uint16_t(j), start, bound});
-      } else if (step.start != twin_start) {
-        twin_start = step.start;
-        found.push_back({twin = move, uint16_t(i), uint16_t(j), start, step.bound});
-      } else if (step.start != base_.start[i]) {
-        goal.same(move, twin);
-      }
+      partners[count] = j;
+      count += moves.lowest[j] <= i;
     }
+    for (int j = i + 1; j < first; ++j) steps_[j] = {base_.start[i], base_.start[j], 0};
+
+    const int32_t own_start = base_.start[i], reach = base_.prefixes[std::min(i + 1, last)].reach;
+    const int32_t before_row = moves.number(i, i + 1) - i - 1;
+    int32_t twin_start = own_start, twin = 0;
+    const size_t known = found.size();
+    found.resize(known + count);
+    Neighbour* next = found.data() + known;
+    for (int k = 0; k < count; ++k) {
+      const int j = partners[k];
+      const Step& step = steps_[j];
+      const int32_t start = base_.start_before(i, j, base_.ready[j]), move = before_row + j;
+      const bool relocates = start == step.passed_start, is_new = !relocates | (step.start != twin_start);
+      const int32_t bound = relocates ? step.bound : std::max(reach, start + base_.tails[base_.list[j]]);
+      *next = {move, uint16_t(i), uint16_t(j), start, bound};
+      next += is_new;
+      twin = relocates & is_new ? move : twin;
+      twin_start = relocates ? step.start : twin_start;
+      if (!is_new & (twin_start != own_start)) goal.same(move, twin);
+    }
+    found.resize(next - found.data());
   }
 
   const Base<Profile>& base_;
   std::vector<Wait> waits_;  // by position
   std::vector<Step> steps_;  // by position
-  std::vector<uint32_t> shadow_;
+  std::vector<int> partners_;
+  Cells shadow_;
   std::vector<int32_t> finish_;
 };
 

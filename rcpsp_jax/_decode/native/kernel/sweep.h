@@ -12,9 +12,11 @@
 
 namespace rcpsp {
 
-// Threads share a neighbourhood by rows: this one takes i = part, part + parts, ...
-struct Share {
-  int part, parts;
+// Of one neighbourhood. The threads that share it each take the next row, i, when they have time.
+struct alignas(64) Progress {
+  std::atomic<int32_t> row{0}, decoded{0};
+
+  int take_row() { return row.fetch_add(1, std::memory_order_relaxed); }
 };
 
 template <class Profile, class LaneProfile>
@@ -32,20 +34,20 @@ class Sweep {
     return true;
   }
 
-  // Returns how many neighbours went to the decoder.
   template <class Goal>
-  int32_t run(const Moves& moves, Share share, Goal& goal) {
+  void run(const Moves& moves, Progress& progress, Goal& goal) {
+    // Exchanges come in the order of their first change; relocations gain by sorting a few groups' worth.
+    const size_t patience = moves.exchange || goal.is_hasty() ? kLanes : 4 * kLanes;
     int32_t decoded = 0;
     waiting_.clear();
     goal.begin(base_.makespan);
-    for (int i = share.part; i < moves.size && goal.limit(moves.number(i, moves.first(i))) >= 0; i += share.parts) {
+    for (int i; (i = progress.take_row()) < moves.size && goal.limit(moves.number(i, moves.first(i))) >= 0;) {
       goal.begin_row(moves, i);
       slides_.add_row(moves, i, goal, waiting_);
-      if (int(waiting_.size()) >= goal.patience()) decoded += decode_waiting(moves.exchange, goal, kLanes);
+      if (waiting_.size() >= patience) decoded += decode_waiting(moves.exchange, goal, kLanes);
     }
-    decoded += decode_waiting(moves.exchange, goal, 1);
+    progress.decoded += decoded + decode_waiting(moves.exchange, goal, 1);
     goal.end();
-    return decoded;
   }
 
  private:
@@ -93,13 +95,12 @@ class Sweep {
 
 // For problems that no profile of periods suits: decodes each valid neighbour in full.
 template <class Goal>
-int32_t sweep_plainly(const Problem& problem, const Moves& moves, const int32_t* list, Share share, Goal& goal) {
-  Breakpoints breakpoints;
-  breakpoints.prepare(problem);
+void sweep_plainly(const Problem& problem, const Moves& moves, const int32_t* list, Progress& progress, Goal& goal) {
+  Breakpoints& breakpoints = prepared_for<Breakpoints>(problem);
   std::vector<int32_t> neighbour;
   int32_t decoded = 0;
   goal.begin(breakpoints.decode(list));
-  for (int i = share.part; i < moves.size; i += share.parts)
+  for (int i; (i = progress.take_row()) < moves.size;)
     for (int j = moves.first(i); j < moves.fence[i]; ++j) {
       if (!moves.valid(i, j) || goal.limit(moves.number(i, j)) < 0) continue;
       neighbour.assign(list, list + moves.size);
@@ -107,21 +108,20 @@ int32_t sweep_plainly(const Problem& problem, const Moves& moves, const int32_t*
       goal.report(moves.number(i, j), breakpoints.decode(neighbour.data()));
       ++decoded;
     }
-  return decoded;
+  progress.decoded += decoded;
 }
 
-// Calls `use(sweep)`, where `sweep(moves, list, share, goal)` evaluates one valid list of the problem.
+// Calls `use(sweep)`, where `sweep(moves, list, progress, goal)` evaluates one valid list of the problem.
 template <class Use>
 void with_sweep(const Problem& problem, Use use) {
-  const auto plainly = [&](auto&&... arguments) { return sweep_plainly(problem, arguments...); };
+  const auto plainly = [&](auto&&... arguments) { sweep_plainly(problem, arguments...); };
   bool done = false;
   const auto with_both = [&](auto* profile, auto* lanes) {
-    static thread_local Sweep<std::remove_pointer_t<decltype(profile)>, std::remove_pointer_t<decltype(lanes)>>
-        thread_sweep;
-    auto& sweep = thread_sweep;
-    sweep.prepare(problem);
-    use([&](const Moves& moves, const int32_t* list, Share share, auto& goal) {
-      return sweep.rebase(list) ? sweep.run(moves, share, goal) : plainly(moves, list, share, goal);
+    auto& sweep =
+        prepared_for<Sweep<std::remove_pointer_t<decltype(profile)>, std::remove_pointer_t<decltype(lanes)>>>(problem);
+    use([&](const Moves& moves, const int32_t* list, Progress& progress, auto& goal) {
+      if (progress.row >= moves.size) return;
+      sweep.rebase(list) ? sweep.run(moves, progress, goal) : plainly(moves, list, progress, goal);
     });
     done = true;
   };

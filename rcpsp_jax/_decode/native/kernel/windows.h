@@ -48,11 +48,7 @@ class Windows {
       int32_t *block = blocks_.data() + lane * block_, latest = 0;
       for (int a = 0; a < size; ++a) latest = std::max(latest, block[a] -= origin);
       const bool valid = origin + latest < unplaced_;
-      const int end = valid ? origin + latest : unplaced_ + kShortDuration * size;
-      for (int time = origin; time < end; time += kWordLanes) {
-        store(block + time, Words{});
-        in_memory(block);  // a call of memset takes longer
-      }
+      profile_.clear(cells(block), 0, origin, valid ? origin + latest : unplaced_ + kShortDuration * size);
       report(lane, block, valid ? latest : kInvalid);
     }
   }
@@ -115,7 +111,7 @@ class Windows {
   Profile profile_;
   int size_ = 0, origin_ = 0, unplaced_ = 0;
   size_t block_ = 0;
-  std::vector<int32_t> blocks_;  // their profiles are all zero between calls
+  std::vector<int32_t, Aligned<int32_t>> blocks_;  // their profiles are all zero between calls
 };
 
 }  // namespace rcpsp
