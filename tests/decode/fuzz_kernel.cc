@@ -84,14 +84,15 @@ static void run(int round) {
   const bool exchange = below(2);
   const int64_t width = Moves::count(size, exchange);
   Ints swept(width), expected(width, kInvalid);
-  const auto valid = std::make_unique<bool[]>(width);
+  const auto valid = std::make_unique<bool[]>(width), ignored = std::make_unique<bool[]>(width);
   int32_t decoded, wanted = one_of({kShortest, kFirst}), move = kInvalid, shortest = makespans[0];
   sweep_batch(first, exchange, valid.get(), swept.data(), &decoded);
-  EveryMakespan goal(expected.data());
+  EveryMakespan goal(ignored.get(), expected.data());
   Progress progress;
   if (Moves moves; moves.prepare(problem, lists.data(), exchange))
     sweep_plainly(problem, moves, lists.data(), progress, goal);
   require(swept == expected, "sweep", round);
+  for (int64_t at = 0; at < width; ++at) require(valid[at] == (expected[at] != kInvalid), "validity", round);
   for (int64_t at = 0; at < width && (wanted == kShortest || move == kInvalid); ++at)
     if (expected[at] < shortest) shortest = expected[move = at];
   Shorter found;

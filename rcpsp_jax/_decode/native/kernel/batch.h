@@ -12,8 +12,8 @@ template <class T>
 class Batched {
  public:
   Batched() = default;
-  Batched(const T* data, const std::vector<int64_t>& shape, const std::vector<int64_t>& batch, int64_t item_size)
-      : data_(data) {
+  template <class Shape>
+  Batched(const T* data, const Shape& shape, const Shape& batch, int64_t item_size) : data_(data) {
     int64_t items = 1, stride = item_size;
     for (size_t axis = batch.size(); axis--; items *= batch[axis], stride *= shape[axis])
       if (shape[axis] > 1) axes_.push_back({items, shape[axis], stride});
@@ -108,24 +108,27 @@ inline void decode_batch(const Batch& batch, bool backward, const Batched<int32_
   });
 }
 
-// `valid` and `makespans` are [count, moves]; `decoded` is [count].
+// `valid` and `makespans` are [count, moves]; `decoded` is [count]. If XLA worked out `valid`, it would hand
+// the whole call to another thread, which costs more.
 inline void sweep_batch(const Batch& batch, bool exchange, bool* valid, int32_t* makespans, int32_t* decoded) {
   const int64_t width = Moves::count(batch.size, exchange);
   const int parts = batch.parts_for(batch.count);
-  std::fill_n(makespans, batch.count * width, kInvalid);
   std::vector<Progress> progress(batch.count);
   batch.spread(false, parts, 1, [&](const Problem& problem, auto next) {
     with_sweep(problem, [&](auto sweep) {
       Moves moves;
       for (int64_t task; (task = next()) >= 0;) {
         const int64_t item = task / parts;
-        EveryMakespan goal(makespans + item * width);
-        if (moves.prepare(problem, batch.lists[item], exchange)) sweep(moves, batch.lists[item], progress[item], goal);
+        EveryMakespan goal(valid + item * width, makespans + item * width);
+        if (moves.prepare(problem, batch.lists[item], exchange)) {
+          sweep(moves, batch.lists[item], progress[item], goal);
+        } else if (task % parts == 0) {
+          std::fill_n(valid + item * width, width, false);
+          std::fill_n(makespans + item * width, width, kInvalid);
+        }
       }
     });
   });
-  // Left to XLA, this would make it hand the whole call to another thread, which costs more.
-  for (int64_t move = 0, moves = batch.count * width; move < moves; ++move) valid[move] = makespans[move] != kInvalid;
   for (int64_t item = 0; item < batch.count; ++item) decoded[item] = progress[item].decoded;
 }
 

@@ -13,16 +13,27 @@ namespace rcpsp {
 // Every move's makespan.
 class EveryMakespan {
  public:
-  explicit EveryMakespan(int32_t* makespans) : makespans_(makespans) {}
+  EveryMakespan(bool* valid, int32_t* makespans) : valid_(valid), makespans_(makespans) {}
 
   void begin(int32_t base_makespan) { base_makespan_ = base_makespan; }
   bool is_hasty() const { return false; }
   int32_t limit(int64_t) const { return kInvalid - 1; }
-  void begin_row(const Moves& moves, int i) {
-    const int first = moves.first(i), fence = moves.fence[i];
-    int32_t *row = makespans_ + moves.number(i, first), base = base_makespan_;
-    if (!moves.exchange) return void(std::fill_n(row, fence - first - 1, base));
-    for (int j = first; j < fence; ++j) row[j - first] = moves.lowest[j] <= i ? base : kInvalid;
+  void begin_rows(const Moves& moves, Rows rows) {
+    int32_t *const makespans = makespans_, base = base_makespan_;
+    bool* const valid = valid_;
+    const int64_t from = moves.row_start(rows.from), to = moves.row_start(rows.to);
+    std::fill(makespans + from, makespans + to, kInvalid);
+    std::fill(valid + from, valid + to, false);
+    const int* lowest = moves.lowest.data();
+    for (int i = rows.from; i < rows.to; ++i) {
+      const int64_t first = moves.number(i, moves.first(i));
+      const int count = moves.fence[i] - moves.first(i) - !moves.exchange, highest = moves.exchange ? i : kInvalid;
+      for (int k = 0; k < count; ++k) {
+        const bool allowed = scalar(lowest[moves.exchange ? i + 1 + k : 0] <= highest);
+        valid[first + k] = allowed;
+        makespans[first + k] = base | (allowed - 1u) >> 1;  // kInvalid has all of those bits
+      }
+    }
   }
   void report(int64_t move, int32_t makespan) { makespans_[move] = makespan; }
   void same(int64_t move, int64_t as) { copies_.emplace_back(move, as); }  // `as` may still be waiting
@@ -31,6 +42,7 @@ class EveryMakespan {
   }
 
  private:
+  bool* valid_;
   int32_t* makespans_;
   int32_t base_makespan_ = 0;
   std::vector<std::pair<int32_t, int32_t>> copies_;
@@ -46,7 +58,7 @@ class ShorterNeighbour {
 
   void begin(int32_t base_makespan) { base_makespan_ = base_makespan; }
   bool is_hasty() const { return first_; }
-  void begin_row(const Moves&, int) {}
+  void begin_rows(const Moves&, Rows) {}
   int32_t limit(int64_t move) const {
     const auto [held, makespan] = found();
     if (first_) return move < held ? base_makespan_ - 1 : -1;

@@ -11,21 +11,16 @@ namespace ffi = xla::ffi;
 using Ints = ffi::Buffer<ffi::S32>;
 using Bits = ffi::Buffer<ffi::U32>;
 using Out = ffi::ResultBuffer<ffi::S32>;
-using Shape = std::vector<int64_t>;
-
-template <class Buffer>
-Shape shape_of(const Buffer& buffer) {
-  return Shape(buffer.dimensions().begin(), buffer.dimensions().end());
-}
+using Shape = ffi::Span<const int64_t>;
 
 // Checks every operand's shape against the batch's, since the kernel indexes by them.
 class Operands {
  public:
   Operands(const Ints& durations, const Ints& demands, const Ints& capacities, const Bits& bits, const Ints& lists,
            Shape batch_shape)
-      : shape_(std::move(batch_shape)) {
-    require(!shape_of(durations).empty() && !shape_of(capacities).empty());
-    const int64_t size = shape_of(durations).back(), resources = shape_of(capacities).back();
+      : shape_(batch_shape) {
+    require(durations.dimensions().size() > 0 && capacities.dimensions().size() > 0);
+    const int64_t size = durations.dimensions().back(), resources = capacities.dimensions().back();
     require(size >= 1 && size <= kMaxActivities);
     batch.count = 1;
     for (int64_t length : shape_) batch.count *= length;
@@ -39,8 +34,8 @@ class Operands {
   }
 
   template <ffi::DataType kType>
-  Batched<ffi::NativeType<kType>> input(const ffi::Buffer<kType>& buffer, const Shape& item) const {
-    const Shape shape = shape_of(buffer);
+  Batched<ffi::NativeType<kType>> input(const ffi::Buffer<kType>& buffer, std::initializer_list<int64_t> item) const {
+    const Shape shape = buffer.dimensions();
     require(shape.size() == shape_.size() + item.size() &&
             std::equal(item.begin(), item.end(), shape.begin() + shape_.size()));
     for (size_t axis = 0; axis < shape_.size(); ++axis) require(shape[axis] == 1 || shape[axis] == shape_[axis]);
@@ -79,7 +74,7 @@ ffi::Error guarded(Call call) {
 ffi::Error Decode(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, bool backward, Out starts,
                   Out makespans) {
   return guarded([&] {
-    const Operands in(durations, demands, capacities, bits, lists, shape_of(*makespans));
+    const Operands in(durations, demands, capacities, bits, lists, makespans->dimensions());
     decode_batch(in.batch, backward, {}, nullptr, in.output(starts, in.batch.size), in.output(makespans, 1));
   });
 }
@@ -87,7 +82,7 @@ ffi::Error Decode(Ints durations, Ints demands, Ints capacities, Bits bits, Ints
 ffi::Error DecodeSorted(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints keys, bool backward,
                         Out sorted, Out starts, Out makespans) {
   return guarded([&] {
-    const Operands in(durations, demands, capacities, bits, lists, shape_of(*makespans));
+    const Operands in(durations, demands, capacities, bits, lists, makespans->dimensions());
     const int size = in.batch.size;
     decode_batch(in.batch, backward, in.input(keys, {size}), in.output(sorted, size), in.output(starts, size),
                  in.output(makespans, 1));
@@ -97,7 +92,7 @@ ffi::Error DecodeSorted(Ints durations, Ints demands, Ints capacities, Bits bits
 ffi::Error SweepAll(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, bool exchange,
                     ffi::ResultBuffer<ffi::PRED> valid, Out makespans, Out decoded) {
   return guarded([&] {
-    const Operands in(durations, demands, capacities, bits, lists, shape_of(*decoded));
+    const Operands in(durations, demands, capacities, bits, lists, decoded->dimensions());
     const int64_t moves = Moves::count(in.batch.size, exchange);
     sweep_batch(in.batch, exchange, in.output(valid, moves), in.output(makespans, moves), in.output(decoded, 1));
   });
@@ -106,7 +101,7 @@ ffi::Error SweepAll(Ints durations, Ints demands, Ints capacities, Bits bits, In
 ffi::Error FindShorter(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints wanted, bool exchange,
                        Out results) {
   return guarded([&] {
-    const Operands in(durations, demands, capacities, bits, lists, shape_of(wanted));
+    const Operands in(durations, demands, capacities, bits, lists, wanted.dimensions());
     shorter_batch(in.batch, exchange, in.input(wanted, {}), reinterpret_cast<Shorter*>(in.output(results, 4)));
   });
 }

@@ -5,6 +5,11 @@
 
 namespace rcpsp {
 
+// The moves (i, j) with from <= i < to.
+struct Rows {
+  int from, to;
+};
+
 class Moves {
  public:
   bool exchange = false;
@@ -37,6 +42,8 @@ class Moves {
   int64_t number(int64_t i, int j) const {
     return exchange ? i * (2 * size - i - 1) / 2 + j - i - 1 : i * (size - 1) + j - (j > i);
   }
+
+  int64_t row_start(int i) const { return exchange ? number(i, i + 1) : int64_t(i) * (size - 1); }
 
   // Row i's valid moves all have j in first(i) .. fence[i] - 1.
   int first(int i) const { return exchange ? i + 1 : std::max(lowest[i] - 1, 0); }

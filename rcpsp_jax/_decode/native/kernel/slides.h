@@ -21,6 +21,7 @@ class Slides {
     shadow_.resize(base_.profile.cells());  // all zero between rows
     steps_.resize(size);
     partners_.resize(size);
+    soonest_ = base_.ready;
     waits_.resize(size);
     for (int i = 0; i < size; ++i) {
       const bool waited = base_.start[i] > base_.ready[i];
@@ -29,7 +30,7 @@ class Slides {
     }
   }
 
-  // Adds a neighbour for each schedule that row i may give and that may matter to the goal.
+  // Adds a neighbour for each schedule that row i may give and that may matter to the goal. Rows must rise.
   template <class Goal>
   void add_row(const Moves& moves, int i, Goal& goal, std::vector<Neighbour>& found) {
     const int32_t limit = goal.limit(moves.number(i, moves.first(i)));
@@ -139,11 +140,20 @@ class Slides {
   void add_exchanges(const Moves& moves, int i, int first, int last, Goal& goal, std::vector<Neighbour>& found) {
     slide(i, first, last, kInvalid);
     // No pattern tells which moves are valid, or new; so they are counted in, and not branched on.
-    int *const partners = partners_.data(), count = 0;
-    for (int j = i + 1; j <= last; ++j) {
-      partners[count] = j;
-      count += moves.lowest[j] <= i;
-    }
+    const int32_t *const lowest = moves.lowest.data(), *const base_start = base_.start.data();
+    int32_t *const soonest = soonest_.data(), *const partners = partners_.data();
+    const auto choose = [&](auto wanted) {
+      int count = 0;
+      for (int j = i + 1, end = last; j <= end; ++j) {
+        partners[count] = j;
+        count += (lowest[j] <= i) & wanted(j);
+      }
+      return count;
+    };
+    const auto moves_up = [&](int j) { return soonest[j] != base_start[j]; };
+    for (int k = 0, count = choose(moves_up); k < count; ++k)
+      soonest[partners[k]] = base_.start_before(i, partners[k], soonest[partners[k]]);
+    const int count = choose([&](int j) { return moves_up(j) | (j >= first); });
     for (int j = i + 1; j < first; ++j) steps_[j] = {base_.start[i], base_.start[j], 0};
 
     const int32_t own_start = base_.start[i], reach = base_.prefixes[std::min(i + 1, last)].reach;
@@ -155,7 +165,7 @@ class Slides {
     for (int k = 0; k < count; ++k) {
       const int j = partners[k];
       const Step& step = steps_[j];
-      const int32_t start = base_.start_before(i, j, base_.ready[j]), move = before_row + j;
+      const int32_t start = soonest[j], move = before_row + j;
       const bool relocates = start == step.passed_start, is_new = !relocates | (step.start != twin_start);
       const int32_t bound = relocates ? step.bound : std::max(reach, start + base_.tails[base_.list[j]]);
       *next = {move, uint16_t(i), uint16_t(j), start, bound};
@@ -168,9 +178,10 @@ class Slides {
   }
 
   const Base<Profile>& base_;
-  std::vector<Wait> waits_;  // by position
-  std::vector<Step> steps_;  // by position
-  std::vector<int> partners_;
+  std::vector<Wait> waits_;       // by position
+  std::vector<Step> steps_;       // by position
+  std::vector<int32_t> soonest_;  // by position: the start from the last row that it could be exchanged with
+  std::vector<int32_t> partners_;
   Cells shadow_;
   std::vector<int32_t> finish_;
 };

@@ -12,11 +12,23 @@
 
 namespace rcpsp {
 
-// Of one neighbourhood. The threads that share it each take the next row, i, when they have time.
+// Of one neighbourhood. The threads that share it each take the next few rows when they have time.
 struct alignas(64) Progress {
   std::atomic<int32_t> row{0}, decoded{0};
 
-  int take_row() { return row.fetch_add(1, std::memory_order_relaxed); }
+  // Calls `visit(i)` for the rows that fall to this thread, while any can matter to the goal.
+  template <class Goal, class Visit>
+  void for_each_row(const Moves& moves, Goal& goal, Visit visit) {
+    constexpr int kRows = 4;
+    for (int i; (i = row.fetch_add(kRows, std::memory_order_relaxed)) < moves.size;) {
+      const Rows rows{i, std::min(i + kRows, moves.size)};
+      goal.begin_rows(moves, rows);
+      for (; i < rows.to; ++i) {
+        if (goal.limit(moves.row_start(i)) < 0) return;
+        visit(i);
+      }
+    }
+  }
 };
 
 template <class Profile, class LaneProfile>
@@ -41,11 +53,10 @@ class Sweep {
     int32_t decoded = 0;
     waiting_.clear();
     goal.begin(base_.makespan);
-    for (int i; (i = progress.take_row()) < moves.size && goal.limit(moves.number(i, moves.first(i))) >= 0;) {
-      goal.begin_row(moves, i);
+    progress.for_each_row(moves, goal, [&](int i) {
       slides_.add_row(moves, i, goal, waiting_);
       if (waiting_.size() >= patience) decoded += decode_waiting(moves.exchange, goal, kLanes);
-    }
+    });
     progress.decoded += decoded + decode_waiting(moves.exchange, goal, 1);
     goal.end();
   }
@@ -100,7 +111,7 @@ void sweep_plainly(const Problem& problem, const Moves& moves, const int32_t* li
   std::vector<int32_t> neighbour;
   int32_t decoded = 0;
   goal.begin(breakpoints.decode(list));
-  for (int i; (i = progress.take_row()) < moves.size;)
+  progress.for_each_row(moves, goal, [&](int i) {
     for (int j = moves.first(i); j < moves.fence[i]; ++j) {
       if (!moves.valid(i, j) || goal.limit(moves.number(i, j)) < 0) continue;
       neighbour.assign(list, list + moves.size);
@@ -108,6 +119,7 @@ void sweep_plainly(const Problem& problem, const Moves& moves, const int32_t* li
       goal.report(moves.number(i, j), breakpoints.decode(neighbour.data()));
       ++decoded;
     }
+  });
   progress.decoded += decoded;
 }
 
