@@ -39,11 +39,9 @@ def _is_exchange(neighbourhood: str) -> bool:
     return neighbourhood == "exchange"
 
 
-def _one_list(instance: Instance, one_list: Any) -> Array:
-    one_list = as_lists(instance, one_list)
-    if one_list.ndim != 1:
-        raise InputError(f"expected one list, not shape {list(one_list.shape)}; use jax.vmap for several")
-    return one_list
+def _require_one_list(shape: tuple[int, ...]) -> None:
+    if len(shape) != 1:
+        raise InputError(f"expected one list, not shape {list(shape)}; use jax.vmap for several")
 
 
 def sweep(instance: Instance, one_list: Any, neighbourhood: str, backend: str = "auto") -> Sweep:
@@ -56,19 +54,22 @@ def sweep(instance: Instance, one_list: Any, neighbourhood: str, backend: str = 
             directly after the one that was at j.
         backend: As for `decode`.
     """
-    one_list, exchange = _one_list(instance, one_list), _is_exchange(neighbourhood)
-    sweeper = _sweeper if is_tracing() else _kept_sweeper
-    return sweeper(decoder_for(instance, backend), instance.num_activities, exchange)((instance, one_list))
+    one_list, sweeper = as_lists(instance, one_list), _sweeper if is_tracing() else _kept_sweeper
+    return sweeper(decoder_for(instance, backend), one_list.shape, neighbourhood)((instance, one_list))
 
 
 def apply_move(instance: Instance, one_list: Any, move: Any, neighbourhood: str) -> Int32[Array, " n"]:
     """The neighbour of a list under one move (i, j) of a sweep."""
     i, j = jnp.asarray(move)[:, None]
-    return apply_moves(_one_list(instance, one_list)[None], i, j, _is_exchange(neighbourhood))[0]
+    one_list = as_lists(instance, one_list)
+    _require_one_list(one_list.shape)
+    return apply_moves(one_list[None], i, j, _is_exchange(neighbourhood))[0]
 
 
-def _sweeper(decoder: Decoder, size: int, exchange: bool) -> Callable[[tuple[Instance, Array]], Sweep]:
+def _sweeper(decoder: Decoder, shape: tuple[int, ...], neighbourhood: str) -> Callable[[tuple[Instance, Array]], Sweep]:
     """All that `sweep` can settle before it sees the values."""
+    _require_one_list(shape)
+    (size,), exchange = shape, _is_exchange(neighbourhood)
     check_sweepable(size)
     moves, parts = all_moves(size, exchange), worker_count(decoder)
     if parts == 1:

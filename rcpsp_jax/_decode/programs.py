@@ -8,14 +8,6 @@ import jax
 
 from rcpsp_jax._decode.interface import Decoder
 
-try:  # The public name for the same function first loads Pallas, which would slow every start.
-    from jax._src.core import get_opaque_trace_state
-except ImportError:
-    from jax.extend.core import get_opaque_trace_state
-
-with jax.core.eval_context():
-    _UNTRACED = get_opaque_trace_state()
-
 # On a CPU, XLA would cut each small step of a loop across its threads, which halves the speed.
 LOOP_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
@@ -23,8 +15,22 @@ LOOP_OPTIONS: dict[str, Any] = {
 }
 
 
-def is_tracing() -> bool:
-    return get_opaque_trace_state() != _UNTRACED
+def _choose_tracing_test() -> Callable[[], bool]:
+    """JAX's public way loads Pallas and costs a twentieth of a sweep per call, so it is only the fallback."""
+    with jax.core.eval_context():
+        try:
+            from jax._src.core import trace_ctx
+
+            untraced = trace_ctx.trace
+            return lambda: trace_ctx.trace is not untraced
+        except (ImportError, AttributeError):
+            from jax.extend.core import get_opaque_trace_state
+
+            state = get_opaque_trace_state()
+            return lambda: get_opaque_trace_state() != state
+
+
+is_tracing = _choose_tracing_test()
 
 
 def compiled(function: Callable[..., Any], decoder: Decoder, **options: Any) -> Callable[..., Any]:

@@ -18,7 +18,6 @@ from rcpsp_jax._instance import Instance
 from rcpsp_jax._machine import thread_count
 
 BACKENDS = ("auto", "native", "scan")
-_native = functools.cache(NativeDecoder)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,15 +44,20 @@ def check_backend(backend: str) -> None:
         raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {backend!r}")
 
 
-def decoder_for(instance: Instance, backend: str) -> Decoder:
-    if backend == "native":
-        return _native(library.required())
+@functools.cache
+def _kernel_for(backend: str) -> tuple[NativeDecoder | None, bool]:
+    """The kernel, if `backend` may use it, and whether it runs on the default device."""
     check_backend(backend)
-    kernel = library.if_usable() if backend == "auto" else None
-    if kernel and jax.default_backend() == "cpu" and not is_tracing():
-        return _native(kernel)
+    name = library.required() if backend == "native" else library.if_usable() if backend == "auto" else None
+    return NativeDecoder(name) if name else None, jax.default_backend() == "cpu"
+
+
+def decoder_for(instance: Instance, backend: str) -> Decoder:
+    kernel, on_cpu = _kernel_for(backend)
+    if kernel and (backend == "native" or (on_cpu and not is_tracing())):
+        return kernel
     scan = ScanDecoder(plan_for(instance))
-    return cast(Decoder, _ByPlatform(_native(kernel), scan)) if kernel else scan
+    return cast(Decoder, _ByPlatform(kernel, scan)) if kernel else scan
 
 
 def backend_in_use(backend: str = "auto") -> str:

@@ -1,7 +1,6 @@
 """The CPU kernel as a back end: `jax.ffi` calls into the library built from `kernel/`."""
 
-import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,11 +16,10 @@ def _ints(*shapes: tuple[int, ...]) -> list[jax.ShapeDtypeStruct]:
     return [jax.ShapeDtypeStruct(shape, jnp.int32) for shape in shapes]
 
 
-@dataclasses.dataclass(frozen=True)
-class NativeDecoder:
+class NativeDecoder(NamedTuple):  # a tuple, as every call hashes it
     instruction_set: str
-    chunk = 64
-    uses_all_cores = True
+    chunk: int = 64
+    uses_all_cores: bool = True
 
     def decode(self, instance: Instance, lists: Lists, *, backward: bool = False) -> tuple[Starts, PerList]:
         return self._call("decode", _ints(lists.shape, lists.shape[:1]), instance, lists, backward=backward)
