@@ -54,6 +54,13 @@ def iota(size: int, trailing_axes: int = 0) -> Array:
     return jnp.arange(size, dtype=jnp.int32).reshape(size, *[1] * trailing_axes)
 
 
+def positions_in(one_list: Int32[Array, " n"]) -> tuple[Int32[Array, " n"], Bool[Array, ""]]:
+    """Each activity's position, and whether the list is a permutation; if not, the positions mean nothing."""
+    size = len(one_list)
+    position = jnp.full(size, size, jnp.int32).at[jnp.clip(one_list, 0, size - 1)].set(iota(size))
+    return position, ((one_list >= 0) & (one_list < size) & (position < size)).all()
+
+
 def running_max(values: Int32[Array, "rows *rest"]) -> Int32[Array, "rows *rest"]:
     """`lax.cummax` of numbers from -1 up, as masked reductions, which a CPU runs ten times faster."""
     block, rest = 8, values.shape[1:]

@@ -22,6 +22,9 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            if not gc.get_freeze_count():  # this pair moves the new objects to the oldest generation unexamined
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()
 
 

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax import _bits
-from rcpsp_jax._arrays import as_lists, iota, map_chunks, per_activity
+from rcpsp_jax._arrays import as_lists, iota, map_chunks, per_activity, positions_in
 from rcpsp_jax._instance import Instance, require_single
 from rcpsp_jax._limits import INT32_MAX, MAX_SEED, whole_number
 
@@ -86,7 +86,7 @@ def _repair(instance: Instance, permutations: Array) -> Array:
     size = instance.num_activities
 
     def one(permutation: Array) -> Array:
-        position = jnp.full(size, size, jnp.int32).at[jnp.clip(permutation, 0, size - 1)].set(iota(size))
+        position, is_permutation = positions_in(permutation)
 
         # A key is a position plus `size` for each predecessor not yet taken, so the least is next.
         def step(keys: Array, _: None) -> tuple[Array, Array]:
@@ -95,7 +95,7 @@ def _repair(instance: Instance, permutations: Array) -> Array:
             return jnp.where(iota(size) == activity, INT32_MAX, keys - size * released.astype(jnp.int32)), activity
 
         _, repaired = lax.scan(step, position + size * _bits.count(instance._predecessor_bits), length=size)
-        return jnp.where(((permutation >= 0) & (permutation < size) & (position < size)).all(), repaired, -1)
+        return jnp.where(is_permutation, repaired, -1)
 
     rows = permutations.reshape(-1, size)
     return map_chunks(jax.vmap(one), rows, max(1, 2**20 // size)).reshape(permutations.shape)

@@ -28,6 +28,11 @@ def start_times(instance: Instance, schedule: Any) -> np.ndarray:
     return start.astype(np.int64)
 
 
+def makespan_of(instance: Instance, start: Any) -> Any:
+    """The latest finish of [..., n] start times, on the host."""
+    return (np.asarray(start) + np.asarray(instance.durations)).max(-1)
+
+
 def resource_use(instance: Instance, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The sorted times at which use may change, and each resource's use from each of them on."""
     demands = np.asarray(instance.demands, np.int64)

@@ -113,7 +113,7 @@ import sys, jax
 before = dict(jax.config.values)
 import rcpsp_jax
 assert all(jax.config.values[name] == value for name, value in before.items())
-print([name for name in ["pandas", "matplotlib", "dask", "scipy.stats", "typer"] if name in sys.modules])
+print([name for name in ["pandas", "matplotlib", "dask", "scipy.stats", "click"] if name in sys.modules])
 """
     done = python("-c", script)
     assert done.stdout == "[]\n", done.stderr

@@ -1,35 +1,46 @@
 """The `rcpsp-jax` command: arguments and printing only."""
 
+import contextlib
 import gc
+import os
 import sys
 import warnings
+from typing import Any
 
+import click
 import jax
-import typer
 
 from rcpsp_jax._cache import keep_compilations
 from rcpsp_jax._cli import batch, files, info, solve
-from rcpsp_jax._cli.terminal import BAD_INPUT, say
+from rcpsp_jax._cli.terminal import BAD_INPUT, INTERRUPTED, say
 from rcpsp_jax._errors import InputError
 
-app = typer.Typer(
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order of use, not of the alphabet
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:  # Click would exit with 1, which here means a failed check
+            sys.exit(INTERRUPTED)
+
+
+app = _Commands(
     help="Evaluate, improve and solve resource-constrained project schedules.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    commands=[
+        solve.solve,
+        files.check,
+        files.generate,
+        files.convert,
+        batch.experiment,
+        batch.report,
+        batch.fetch,
+        click.command(info.info),
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 120},
 )
-for command in (
-    solve.solve,
-    files.check,
-    files.generate,
-    files.convert,
-    batch.experiment,
-    batch.report,
-    batch.fetch,
-    info.info,
-):
-    app.command()(command)
 
 
 def main() -> None:
@@ -37,7 +48,20 @@ def main() -> None:
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     gc.freeze()  # or each collection, and the exit, would walk all of JAX's modules
     keep_compilations()
-    run(sys.argv[1:])
+    try:
+        run(sys.argv[1:])
+    except SystemExit as exit:
+        if exit.code == 0 and sys.argv[1] == "solve":
+            _exit_at_once()
+        raise
+
+
+def _exit_at_once() -> None:
+    """Skips taking JAX apart. `solve` has closed its files, and has started no process."""
+    with contextlib.suppress(OSError):  # the ordinary exit reports that
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(0)
 
 
 def run(arguments: list[str]) -> None:

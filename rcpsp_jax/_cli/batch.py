@@ -1,9 +1,10 @@
 """The commands for batch work: `experiment`, `report` and `fetch`. Each imports its heavy parts itself."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
+import click
 
 from rcpsp_jax._cli import options, terminal
 from rcpsp_jax._machine import thread_count
@@ -11,26 +12,27 @@ from rcpsp_jax._machine import thread_count
 _THREADS_PER_WORKER = 8  # about as many as one instance's searches keep busy
 
 
+@click.command()
+@click.argument("sources", type=Path, nargs=-1, required=True)
+@click.option("--out", "-o", type=Path, required=True, help="The folder for the results. Run again to carry on.")
+@click.option(
+    "--algorithms", default="all", help="Separated by commas; 'all' is the twelve, 'solve' the default solver."
+)
+@click.option("--starts", type=int, show_default="100, or 1 for 'solve' alone", help="Runs per instance and algorithm.")
+@options.seed
+@click.option("--classes", help="PSPLIB classes to keep, such as 21-40.")
+@options.time_limit
+@options.max_schedules
+@options.backend
+@click.option("--workers", type=int, show_default="one per 8 cores", help="Local processes that share the cores.")
+@click.option("--scheduler", help="The address of a Dask scheduler to run on.")
 def experiment(
-    sources: Annotated[list[Path], typer.Argument(help="Instance files, folders or zip archives.", show_default=False)],
-    out: Annotated[Path, typer.Option("--out", "-o", help="The folder for the results. Run again to carry on.")],
-    algorithms: Annotated[
-        str, typer.Option(help="Separated by commas; 'all' is the twelve, 'solve' the default solver.")
-    ] = "all",
-    starts: Annotated[
-        int | None, typer.Option(help="Runs per instance and algorithm.", show_default="100, or 1 for 'solve' alone")
-    ] = None,
-    seed: options.Seed = 0,
-    classes: Annotated[str | None, typer.Option(help="PSPLIB classes to keep, such as 21-40.")] = None,
-    time_limit: options.TimeLimit = None,
-    max_schedules: options.MaxSchedules = None,
-    backend: options.Backend = "auto",
-    workers: Annotated[
-        int | None, typer.Option(help="Local processes that share the cores.", show_default="one per 8 cores")
-    ] = None,
-    scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")] = None,
+    sources: tuple[Path, ...], out: Path, algorithms: str, workers: int | None, scheduler: str | None, **settings: Any
 ) -> None:
-    """Run algorithms on many instances. Exits with 1 if some could not be run."""
+    """Run algorithms on many instances.
+
+    SOURCES are instance files, folders or zip archives. Exits with 1 if some could not be run.
+    """
     import jax
 
     from rcpsp_jax._experiment.runner import run
@@ -41,22 +43,17 @@ def experiment(
     try:
         with terminal.progress("experiment") as update:
             table = run(
-                sources,
+                list(sources),
                 algorithms,
-                starts=starts,
-                seed=seed,
                 out=out,
-                classes=classes,
-                time_limit=time_limit,
-                max_schedules=max_schedules,
-                backend=backend,
                 workers=workers,
                 scheduler=scheduler,
                 progress=lambda done, total: update(done, total, f"{done}/{total} instances"),
+                **settings,
             )
-    except (KeyboardInterrupt, OSError) as error:
+    except (KeyboardInterrupt, OSError):
         terminal.say(f"stopped; what had finished is kept in {out}, and the same command carries on")
-        raise typer.Exit(terminal.INTERRUPTED) if isinstance(error, KeyboardInterrupt) else error from None
+        raise
     print(
         terminal.plain(
             f"wrote {out / 'results.csv'} (runs: {len(table):,}, instances: {table['instance'].nunique():,})"
@@ -64,22 +61,19 @@ def experiment(
     )
     if failures := table.attrs["failures"]:
         terminal.say(f"error: {len(failures)} could not be run: {', '.join(failures)}")
-        raise typer.Exit(terminal.FOUND_PROBLEMS)
+        sys.exit(terminal.FOUND_PROBLEMS)
 
 
-def report(
-    folder: Annotated[Path, typer.Argument(help="An experiment's --out.", show_default=False)],
-    best_known: Annotated[
-        Path | None, typer.Option(help="A PSPLIB solution list, or a CSV file of instance and makespan.")
-    ] = None,
-    instance: Annotated[
-        str | None, typer.Option(help="The instance of Tables 2 and 3.", show_default="the first")
-    ] = None,
-    classes: Annotated[
-        str | None, typer.Option(help="The classes of Figures 1 and 2.", show_default="21-40 if all are there")
-    ] = None,
-) -> None:
-    """Summarise an experiment, and write its figures and an HTML page."""
+@click.command()
+@click.argument("folder", type=Path)
+@click.option("--best-known", type=Path, help="A PSPLIB solution list, or a CSV file of instance and makespan.")
+@click.option("--instance", show_default="the first", help="The instance of Tables 2 and 3.")
+@click.option("--classes", show_default="21-40 if all are there", help="The classes of Figures 1 and 2.")
+def report(folder: Path, best_known: Path | None, instance: str | None, classes: str | None) -> None:
+    """Summarise an experiment as figures and an HTML page.
+
+    FOLDER is the experiment's --out.
+    """
     from rcpsp_jax._experiment.report import build
 
     written = build(folder, best_known, instance, classes)
@@ -89,14 +83,15 @@ def report(
     print(terminal.plain(f"\nwrote {written.page}, and its figures beside it"))
 
 
-def fetch(
-    name: Annotated[str, typer.Argument(help="j30, j60, j90 or j120.", show_default=False)],
-    base_url: Annotated[str | None, typer.Option(help="A mirror of PSPLIB's site.")] = None,
-    out: Annotated[
-        Path | None, typer.Option("--out", "-o", help="The folder to download into.", show_default="the cache")
-    ] = None,
-) -> None:
-    """Download a PSPLIB set and its solution list, and print where they are."""
+@click.command()
+@click.argument("name")
+@click.option("--base-url", help="A mirror of PSPLIB's site.")
+@click.option("--out", "-o", type=Path, show_default="the cache", help="The folder to download into.")
+def fetch(name: str, base_url: str | None, out: Path | None) -> None:
+    """Download a PSPLIB set and its solution list.
+
+    NAME is j30, j60, j90 or j120. Prints where the files are.
+    """
     from rcpsp_jax import _fetch
 
     instances, solutions = _fetch.fetch(name, base_url or _fetch.BASE_URL, out)

@@ -1,72 +1,70 @@
 """The commands that work on single files: `check`, `generate` and `convert`."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import numpy as np
-import typer
+import click
 
 import rcpsp_jax as rj
 from rcpsp_jax._cli import options, terminal
 from rcpsp_jax._formats.instances import format_of
 from rcpsp_jax._formats.schedules import check_file
+from rcpsp_jax._schedule import makespan_of
 
-Target = Annotated[Path, typer.Argument(help="The file to write: .sm, .rcp or .csv.", show_default=False)]
 
+@click.command()
+@options.file
+@click.argument("schedule", type=Path)
+@options.capacities
+@options.encoding
+def check(file: Path, schedule: Path, capacities: str | None, encoding: str | None) -> None:
+    """Verify a schedule and name each violation.
 
-def check(
-    file: options.InstanceFile,
-    schedule: Annotated[Path, typer.Argument(help="A schedule, as CSV or JSON.", show_default=False)],
-    capacities: options.Capacities = None,
-    encoding: options.Encoding = None,
-) -> None:
-    """Verify a schedule and name each violation. Exits with 1 if there is one."""
+    FILE is the instance, and SCHEDULE is CSV or JSON. Exits with 1 if there is a violation.
+    """
     instance = options.read_instance(file, capacities, encoding)
     start, violations = check_file(schedule, instance, encoding)
     for violation in violations:
         print(terminal.plain(violation))
     if violations:
         print(f"infeasible: {len(violations)} violation{'s' * (len(violations) > 1)}")
-        raise typer.Exit(terminal.FOUND_PROBLEMS)
-    print(f"feasible, makespan {(start + np.asarray(instance.durations)).max()}")
+        sys.exit(terminal.FOUND_PROBLEMS)
+    print(f"feasible, makespan {makespan_of(instance, start)}")
 
 
-def generate(
-    out: Target,
-    activities: Annotated[int, typer.Option("--activities", "-n", help="Without source and sink.")] = 120,
-    resources: Annotated[int, typer.Option(help="Renewable resources.")] = 4,
-    network_complexity: Annotated[float, typer.Option(help="Arcs per node; PSPLIB has 1.5 to 2.1.")] = 1.8,
-    resource_factor: Annotated[float, typer.Option(help="The share of the resources that an activity uses.")] = 0.5,
-    resource_strength: Annotated[float, typer.Option(help="From 0, tight, to 1, no conflicts.")] = 0.3,
-    max_duration: Annotated[int, typer.Option(help="Durations run from 1 to this.")] = 10,
-    max_demand: Annotated[int, typer.Option(help="Demands run from 1 to this.")] = 10,
-    seed: options.Seed = 0,
-    format: options.Format = None,
-) -> None:
-    """Write a random instance in the style of PSPLIB's."""
+@click.command()
+@click.argument("out", type=Path)
+@click.option("--activities", "-n", default=120, help="Without source and sink.")
+@click.option("--resources", "num_resources", default=4, help="Renewable resources.")
+@click.option("--network-complexity", default=1.8, help="Arcs per node; PSPLIB has 1.5 to 2.1.")
+@click.option("--resource-factor", default=0.5, help="The share of the resources that an activity uses.")
+@click.option("--resource-strength", default=0.3, help="From 0, tight, to 1, no conflicts.")
+@click.option("--max-duration", default=10, help="Durations run from 1 to this.")
+@click.option("--max-demand", default=10, help="Demands run from 1 to this.")
+@options.seed
+@options.format
+def generate(out: Path, activities: int, format: str | None, **parameters: Any) -> None:
+    """Write a random instance in the style of PSPLIB's.
+
+    OUT is the file to write: .sm, .rcp or .csv.
+    """
     format_of(out, format)
     options.check_output(out)
-    instance = rj.generate(
-        activities,
-        num_resources=resources,
-        network_complexity=network_complexity,
-        resource_factor=resource_factor,
-        resource_strength=resource_strength,
-        max_duration=max_duration,
-        max_demand=max_demand,
-        seed=seed,
-    )
-    _write(out, instance, format)
+    _write(out, rj.generate(activities, **parameters), format)
 
 
-def convert(
-    file: options.InstanceFile,
-    out: Target,
-    format: options.Format = None,
-    capacities: options.Capacities = None,
-    encoding: options.Encoding = None,
-) -> None:
-    """Write an instance in another format."""
+@click.command()
+@options.file
+@click.argument("out", type=Path)
+@options.format
+@options.capacities
+@options.encoding
+def convert(file: Path, out: Path, format: str | None, capacities: str | None, encoding: str | None) -> None:
+    """Write an instance in another format.
+
+    FILE is a PSPLIB file, a Patterson file or a CSV task table. OUT is the file to write: .sm, .rcp or .csv.
+    """
     options.check_output(out, file)
     instance = options.read_instance(file, capacities, encoding)
     numbers = tuple(str(number + 2) for number in range(instance.num_activities))

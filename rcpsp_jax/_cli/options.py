@@ -1,27 +1,24 @@
 """Arguments that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 import rcpsp_jax as rj
 from rcpsp_jax._files import check_writable
 
-InstanceFile = Annotated[
-    Path, typer.Argument(help="A PSPLIB file, a Patterson file or a CSV task table.", show_default=False)
-]
-Capacities = Annotated[str | None, typer.Option(help="For a task table: crew=4,crane=1, or 4,1 in column order.")]
-Encoding = Annotated[str | None, typer.Option(help="For files in a legacy code page other than Windows-1252.")]
-Backend = Annotated[str, typer.Option(help="auto, native (the CPU kernel) or scan (pure JAX).")]
-Seed = Annotated[int, typer.Option(help="Fixes the random choices.")]
-TimeLimit = Annotated[
-    float | None, typer.Option(help="Seconds for the default solver, without compilation.", show_default="0.5")
-]
-MaxSchedules = Annotated[
-    int | None, typer.Option(help="Decoding passes for the default solver; repeatable, unlike a time limit.")
-]
-Format = Annotated[str | None, typer.Option("--format", help="sm, rcp or csv.", show_default="by extension")]
+file = click.argument("file", type=Path)
+capacities = click.option("--capacities", help="For a task table: crew=4,crane=1, or 4,1 in column order.")
+encoding = click.option("--encoding", help="For files in a legacy code page other than Windows-1252.")
+backend = click.option("--backend", default="auto", help="auto, native (the CPU kernel) or scan (pure JAX).")
+seed = click.option("--seed", default=0, help="Fixes the random choices.")
+time_limit = click.option(
+    "--time-limit", type=float, show_default="0.5", help="Seconds for the default solver, without compilation."
+)
+max_schedules = click.option(
+    "--max-schedules", type=int, help="Decoding passes for the default solver; repeatable, unlike a time limit."
+)
+format = click.option("--format", show_default="by extension", help="sm, rcp or csv.")
 
 
 def read_instance(file: Path, capacities: str | None, encoding: str | None) -> rj.Instance:

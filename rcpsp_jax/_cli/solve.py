@@ -3,10 +3,10 @@
 import io
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
+import click
 import numpy as np
-import typer
 
 import rcpsp_jax as rj
 from rcpsp_jax._cli import options, terminal
@@ -14,6 +14,7 @@ from rcpsp_jax._decode.select import backend_in_use
 from rcpsp_jax._files import write_atomically
 from rcpsp_jax._formats.schedules import schedule_format
 from rcpsp_jax._limits import whole_number
+from rcpsp_jax._schedule import makespan_of
 from rcpsp_jax._search.algorithms import canonical_name
 from rcpsp_jax._search.solve import Budget
 
@@ -21,29 +22,42 @@ _PICTURES = ("png", "svg", "pdf")
 _Outcome = tuple[np.ndarray, dict[str, object]]
 
 
+@click.command()
+@options.file
+@click.option(
+    "--algorithm",
+    "-a",
+    show_default="the default solver",
+    help="One of the twelve local searches, such as fbin+ex-first.",
+)
+@click.option("--starts", type=int, show_default="100", help="Random start lists for --algorithm.")
+@options.seed
+@options.time_limit
+@options.max_schedules
+@click.option("--initial", type=Path, help="A schedule for the default solver to start from.")
+@click.option("--out", "-o", type=Path, help="Write the schedule here, as .csv or .json.")
+@click.option("--plot", type=Path, help="Draw the schedule here, as .png, .svg or .pdf.")
+@options.backend
+@options.capacities
+@options.encoding
 def solve(
-    file: options.InstanceFile,
-    algorithm: Annotated[
-        str | None,
-        typer.Option(
-            "--algorithm",
-            "-a",
-            help="One of the twelve local searches, such as fbin+ex-first.",
-            show_default="the default solver",
-        ),
-    ] = None,
-    starts: Annotated[int | None, typer.Option(help="Random start lists for --algorithm.", show_default="100")] = None,
-    seed: options.Seed = 0,
-    time_limit: options.TimeLimit = None,
-    max_schedules: options.MaxSchedules = None,
-    initial: Annotated[Path | None, typer.Option(help="A schedule for the default solver to start from.")] = None,
-    out: Annotated[Path | None, typer.Option("--out", "-o", help="Write the schedule here, as .csv or .json.")] = None,
-    plot: Annotated[Path | None, typer.Option(help="Draw the schedule here, as .png, .svg or .pdf.")] = None,
-    backend: options.Backend = "auto",
-    capacities: options.Capacities = None,
-    encoding: options.Encoding = None,
+    file: Path,
+    algorithm: str | None,
+    starts: int | None,
+    seed: int,
+    time_limit: float | None,
+    max_schedules: int | None,
+    initial: Path | None,
+    out: Path | None,
+    plot: Path | None,
+    backend: str,
+    capacities: str | None,
+    encoding: str | None,
 ) -> None:
-    """Find a short schedule for one instance."""
+    """Find a short schedule for one instance.
+
+    FILE is a PSPLIB file, a Patterson file or a CSV task table.
+    """
     algorithm = None if algorithm is None or algorithm.lower() == "solve" else canonical_name(algorithm)
     if algorithm and (time_limit, max_schedules, initial) != (None, None, None):
         raise rj.InputError("--time-limit, --max-schedules and --initial are for the default solver; drop --algorithm")
@@ -65,7 +79,7 @@ def solve(
         start, facts = _solve(
             instance, time_limit, max_schedules, seed=seed, backend=backend, initial_schedule=schedule
         )
-    makespan, bound = int((start + np.asarray(instance.durations)).max()), instance.lower_bound
+    makespan, bound = int(makespan_of(instance, start)), instance.lower_bound
     terminal.show(
         {
             "instance": f"{instance.name} ({instance.num_activities} activities, {instance.num_resources} resources)",

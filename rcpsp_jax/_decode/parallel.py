@@ -9,7 +9,7 @@ from jax import lax
 from jaxtyping import Array
 
 from rcpsp_jax import _bits
-from rcpsp_jax._arrays import iota, map_chunks
+from rcpsp_jax._arrays import iota, map_chunks, positions_in
 from rcpsp_jax._decode.interface import Lists, PerList, Starts
 from rcpsp_jax._decode.outcome import held_demands, schedules
 from rcpsp_jax._instance import Instance, mirrored
@@ -30,7 +30,7 @@ class ParallelScheme:
 def _finish_times(instance: Instance, one_list: Array) -> tuple[Array, Array]:
     """Each step starts the first activity of the list that can start now, or else moves to the next finish."""
     size, demands = instance.num_activities, held_demands(instance)
-    position = jnp.full(size, size, jnp.int32).at[jnp.clip(one_list, 0, size - 1)].set(iota(size))
+    position, is_permutation = positions_in(one_list)
 
     def step(state: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], None]:
         now, finish, ready, waiting, in_order = state
@@ -52,7 +52,6 @@ def _finish_times(instance: Instance, one_list: Array) -> tuple[Array, Array]:
         ), None
 
     zeros = jnp.zeros(size, jnp.int32)
-    is_permutation = ((one_list >= 0) & (one_list < size) & (position < size)).all()
     initial: tuple[Array, ...] = (
         jnp.int32(0),
         zeros - 1,

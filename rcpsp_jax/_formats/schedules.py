@@ -14,7 +14,7 @@ from rcpsp_jax._formats.references import Directory
 from rcpsp_jax._formats.table import ID, NAME
 from rcpsp_jax._formats.text import Text, load, shortened
 from rcpsp_jax._instance import Instance
-from rcpsp_jax._schedule import check, start_times
+from rcpsp_jax._schedule import check, makespan_of, start_times
 
 _FORMAT, _VERSION = "rcpsp-jax-schedule", 1
 _START, _FINISH = ("start", "start time"), ("finish", "finish time", "end")
@@ -95,7 +95,7 @@ def _match(text: Text, instance: Instance) -> tuple[np.ndarray, bool, list[str]]
         if len(mismatches) > 2 * len(durations) + 100:
             raise text.error(line, f"this is not a schedule of the instance: {mismatches[0]}, and many more")
     mismatches += [f"activity {label} is missing" for a, label in enumerate(instance.ids) if a not in seen]
-    complete, makespan = len(seen) == len(durations), int((start + durations).max())
+    complete, makespan = len(seen) == len(durations), int(makespan_of(instance, start))
     if complete and stated_makespan not in (None, makespan):
         mismatches.append(f"the makespan is {makespan}, but the file states {stated_makespan}")
     return start, complete, mismatches

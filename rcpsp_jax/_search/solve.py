@@ -19,7 +19,7 @@ from rcpsp_jax._decode.select import decoder_for
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance, require_single
 from rcpsp_jax._limits import INT32_MAX, INVALID, MAX_SEED, MAX_TOTAL_DURATION, whole_number
-from rcpsp_jax._schedule import check, start_times
+from rcpsp_jax._schedule import check, makespan_of, start_times
 from rcpsp_jax._search import genetic
 from rcpsp_jax._search.genetic import Population, Run, Settings
 
@@ -155,7 +155,7 @@ class Search:
             start = start_times(instance, schedule)
             if violations := check(instance, start):
                 raise InputError(f"the initial schedule is not feasible: {violations[0]}")
-            if (start + np.asarray(instance.durations)).max() > MAX_TOTAL_DURATION:
+            if makespan_of(instance, start) > MAX_TOTAL_DURATION:
                 raise InputError(f"the initial schedule ends past the limit of {MAX_TOTAL_DURATION:,}")
             self.starts = np.vstack([self.starts, start.astype(np.int32)])
 
@@ -212,7 +212,7 @@ class Search:
 
     def _first_population(self) -> Population:
         """The best warm starts, and empty places."""
-        makespans = (self.starts + np.asarray(self.instance.durations)).max(1)
+        makespans = makespan_of(self.instance, self.starts)
         kept = np.argsort(makespans, kind="stable")[: self.size]
         start = np.zeros((self.size, self.instance.num_activities), np.int32)
         makespan = np.full(self.size, INVALID, np.int32)

@@ -9,6 +9,7 @@ import numpy as np
 
 import rcpsp_jax as rj
 from benchmarks import measure, peers
+from rcpsp_jax._schedule import makespan_of
 from rcpsp_jax._search.genetic import Settings
 from rcpsp_jax._search.solve import Budget, Search
 
@@ -23,7 +24,7 @@ class Scores:
     def add(self, instance: rj.Instance, start: np.ndarray, proven: bool) -> None:
         if violations := rj.check(instance, start):
             raise SystemExit(f"error: {instance.name}: {violations[0]}")
-        makespan = int((start + np.asarray(instance.durations)).max())
+        makespan = int(makespan_of(instance, start))
         best = self.best_known.get(instance.name.lower(), math.nan)
         if makespan < best:
             self.records.mkdir(parents=True, exist_ok=True)
@@ -69,7 +70,7 @@ def against_cp_sat(instances: list[rj.Instance], budgets: list[str], best_known:
             for instance in instances:
                 solution, (start, proven) = rj.solve(instance, seconds), peers.cp_sat(instance, seconds)
                 ours.add(instance, solution.start, solution.optimal)
-                makespan = math.inf if start is None else (start + np.asarray(instance.durations)).max()
+                makespan = math.inf if start is None else makespan_of(instance, start)
                 wins += [solution.makespan < makespan, makespan < solution.makespan]
                 if start is not None:
                     theirs.add(instance, start, proven)
