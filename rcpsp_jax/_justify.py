@@ -4,10 +4,11 @@ import jax.numpy as jnp
 from jaxtyping import Array, Int32
 
 from rcpsp_jax._arrays import map_where
-from rcpsp_jax._decode.interface import NOTHING, Decoder, Lists, PerList
+from rcpsp_jax._decode.interface import Decoder, Lists, PerList
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INVALID
 
+IDLE = -1
 _PASSES = 3
 
 
@@ -19,12 +20,17 @@ def justify(decoder: Decoder, instance: Instance, lists: Lists) -> tuple[Lists, 
     return lists, makespan
 
 
-def propose_justified(
-    decoder: Decoder, instance: Instance, rows: tuple[Lists, Array]
+def justify_step(
+    decoder: Decoder, instance: Instance, rows: tuple[Lists, PerList]
 ) -> tuple[Lists, Int32[Array, "count 3"]]:
-    """Each active list's FBI result, and (makespan, covered, decoded)."""
-    lists, active = rows[0], rows[1] != NOTHING
+    """Replaces each list by its FBI result if that beats the makespan given, which is IDLE to skip the list.
+
+    Also returns the result's (makespan, covered, decoded).
+    """
+    lists, to_beat = rows
+    active = to_beat != IDLE
     untouched = lists, jnp.full(len(lists), INVALID, jnp.int32)
     chunk = max(decoder.chunk, len(lists) // 8)
     results, makespan = map_where(lambda some: justify(decoder, instance, lists[some]), active, untouched, chunk)
-    return results, jnp.stack([makespan, jnp.zeros_like(makespan), _PASSES * active.astype(jnp.int32)], axis=1)
+    lists = jnp.where((makespan < to_beat)[:, None], results, lists)
+    return lists, jnp.stack([makespan, jnp.zeros_like(makespan), _PASSES * active.astype(jnp.int32)], axis=1)

@@ -12,12 +12,13 @@ from jaxtyping import Array, Bool, Int32
 from rcpsp_jax._arrays import as_lists
 from rcpsp_jax._decode.interface import Decoder, Lists
 from rcpsp_jax._decode.neighbourhood import all_moves, apply_moves, move_positions
-from rcpsp_jax._decode.programs import compiled, is_tracing
+from rcpsp_jax._decode.programs import compiled
 from rcpsp_jax._decode.select import decoder_for
 from rcpsp_jax._decode.spread import spread, worker_count
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INVALID, MAX_SWEPT_ACTIVITIES, check_count
+from rcpsp_jax._tracing import is_tracing
 
 
 class Sweep(NamedTuple):
@@ -101,11 +102,12 @@ def _sweep_whole(decoder: Decoder, subject: tuple[Instance, Array], *, exchange:
     return tuple(result[0] for result in results)
 
 
-def propose_neighbours(
+def neighbour_step(
     decoder: Decoder, instance: Instance, rows: tuple[Lists, Array], *, exchange: bool
 ) -> tuple[Lists, Int32[Array, "count 3"]]:
-    """The shorter neighbour wanted of each list, and (makespan, covered, decoded)."""
+    """Replaces each list by the shorter neighbour wanted, if it has one. Also returns (makespan, covered, decoded)."""
     lists, wanted = rows
     found = decoder.shorter(instance, lists, wanted, exchange=exchange)
     i, j = move_positions(jnp.where(found.move == INVALID, 0, found.move), lists.shape[1], exchange)
-    return apply_moves(lists, i, j, exchange), jnp.stack([found.makespan, found.covered, found.decoded], axis=1)
+    lists = jnp.where(found.move[:, None] == INVALID, lists, apply_moves(lists, i, j, exchange))
+    return lists, jnp.stack([found.makespan, found.covered, found.decoded], axis=1)

@@ -1,6 +1,7 @@
 """From permutations, scores and random keys to valid lists. All work under `jit` and `vmap`."""
 
-from functools import partial
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -11,6 +12,7 @@ from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax import _bits
 from rcpsp_jax._arrays import as_lists, iota, map_chunks, per_activity, positions_in
+from rcpsp_jax._cache import stored_jit
 from rcpsp_jax._instance import Instance, require_single
 from rcpsp_jax._limits import INT32_MAX, MAX_SEED, whole_number
 
@@ -26,7 +28,8 @@ def repair(instance: Instance, permutations: Any) -> Int32[Array, "*batch n"]:
 def random_lists(key: Array | int, instance: Instance, count: int) -> Int32[Array, "count n"]:
     """Uniform random permutations, repaired. `key` is a JAX random key or a seed."""
     require_single(instance)
-    return _random_lists(as_key(key), instance, whole_number(count, "count", 0))
+    count = whole_number(count, "count", 0)
+    return _seeded_lists(count)(_seed(key), instance) if _is_seed(key) else _random_lists(key, instance, count)
 
 
 def prioritize(instance: Instance, scores: Any) -> Int32[Array, "*batch n"]:
@@ -61,9 +64,15 @@ def waiting_after(instance: Instance, waiting: Array, activity: Array) -> Int32[
 
 
 def as_key(key: Any) -> Array:
-    if np.ndim(key) == 0 and not isinstance(key, jax.Array):
-        return jax.random.key(np.uint32(whole_number(key, "seed", 0, MAX_SEED)))
-    return key
+    return jax.random.key(_seed(key)) if _is_seed(key) else key
+
+
+def _is_seed(key: Any) -> bool:
+    return np.ndim(key) == 0 and not isinstance(key, jax.Array)
+
+
+def _seed(number: Any) -> np.uint32:
+    return np.uint32(whole_number(number, "seed", 0, MAX_SEED))
 
 
 @jax.jit
@@ -75,7 +84,12 @@ def _prioritize(instance: Instance, scores: Array) -> Array:
     return _repair(instance, lax.sort((padding, descending, number), num_keys=2)[2])
 
 
-@partial(jax.jit, static_argnames="count")
+@functools.lru_cache(maxsize=64)
+def _seeded_lists(count: int) -> Callable[[np.uint32, Instance], Array]:
+    return stored_jit(lambda seed, instance: _random_lists(jax.random.key(seed), instance, count), ("lists", count))
+
+
+@functools.partial(jax.jit, static_argnames="count")
 def _random_lists(key: Array, instance: Instance, count: int) -> Array:
     size = instance.num_activities
     return _repair(instance, jax.random.permutation(key, jnp.tile(iota(size), (count, 1)), 1, independent=True))

@@ -6,31 +6,15 @@ from typing import Any
 
 import jax
 
+from rcpsp_jax._cache import stored_jit
 from rcpsp_jax._decode.interface import Decoder
+from rcpsp_jax._tracing import is_tracing
 
 # On a CPU, XLA would cut each small step of a loop across its threads, which halves the speed.
 LOOP_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_prefer_vector_width": 512,
 }
-
-
-def _choose_tracing_test() -> Callable[[], bool]:
-    """JAX's public way loads Pallas and costs a twentieth of a sweep per call, so it is only the fallback."""
-    with jax.core.eval_context():
-        try:
-            from jax._src.core import trace_ctx
-
-            untraced = trace_ctx.trace
-            return lambda: trace_ctx.trace is not untraced
-        except (ImportError, AttributeError):
-            from jax.extend.core import get_opaque_trace_state
-
-            state = get_opaque_trace_state()
-            return lambda: get_opaque_trace_state() != state
-
-
-is_tracing = _choose_tracing_test()
 
 
 def compiled(function: Callable[..., Any], decoder: Decoder, **options: Any) -> Callable[..., Any]:
@@ -43,4 +27,4 @@ def compiled(function: Callable[..., Any], decoder: Decoder, **options: Any) -> 
 @functools.lru_cache(maxsize=1024)
 def _bound(function: Callable[..., Any], decoder: Decoder, on_one_core: bool, **options: Any) -> Callable[..., Any]:
     bound = functools.partial(function, decoder, **options)
-    return jax.jit(bound, compiler_options=LOOP_OPTIONS if on_one_core else None)
+    return stored_jit(bound, (function.__name__, decoder, options), LOOP_OPTIONS if on_one_core else None)

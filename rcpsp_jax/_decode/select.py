@@ -10,12 +10,12 @@ from jax import lax
 
 from rcpsp_jax._decode.interface import Decoder
 from rcpsp_jax._decode.native import NativeDecoder, library
-from rcpsp_jax._decode.programs import is_tracing
 from rcpsp_jax._decode.scan import ScanDecoder
 from rcpsp_jax._decode.scan.plan import plan_for
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._machine import thread_count
+from rcpsp_jax._tracing import is_tracing
 
 BACKENDS = ("auto", "native", "scan")
 

@@ -12,8 +12,9 @@ from jax.sharding import Mesh, PartitionSpec
 
 from rcpsp_jax._arrays import padded_rows
 from rcpsp_jax._decode.interface import Decoder
-from rcpsp_jax._decode.programs import compiled, is_tracing
+from rcpsp_jax._decode.programs import compiled
 from rcpsp_jax._machine import thread_count
+from rcpsp_jax._tracing import is_tracing
 
 
 def worker_count(decoder: Decoder) -> int:

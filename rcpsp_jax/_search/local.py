@@ -4,22 +4,21 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from rcpsp_jax._arrays import as_lists
 from rcpsp_jax._decode.api import decode
 from rcpsp_jax._decode.interface import FIRST, NOTHING, SHORTEST
-from rcpsp_jax._decode.programs import is_tracing
 from rcpsp_jax._decode.select import decoder_for
 from rcpsp_jax._decode.spread import spread
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance
-from rcpsp_jax._justify import propose_justified
+from rcpsp_jax._justify import IDLE, justify_step
 from rcpsp_jax._limits import INVALID
-from rcpsp_jax._moves import check_sweepable, propose_neighbours
+from rcpsp_jax._moves import check_sweepable, neighbour_step
 from rcpsp_jax._search.algorithms import Phase, phases
+from rcpsp_jax._tracing import is_tracing
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -76,11 +75,6 @@ def compile_search(instance: Instance, lists: np.ndarray, algorithm: str, backen
         searches.step(phase, idle)
 
 
-@jax.jit
-def _replace(accepted: jax.Array, proposals: jax.Array, lists: jax.Array) -> jax.Array:
-    return jnp.where(accepted[:, None], proposals, lists)
-
-
 class _Searches:
     """The lists stay on the device; the host sees three numbers per search and step."""
 
@@ -116,17 +110,17 @@ class _Searches:
             in_round = (self.steps > steps_before) & (len(plan) > 1)
 
     def step(self, phase: Phase, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        wanted = np.where(active, FIRST if phase.first else SHORTEST, NOTHING).astype(np.int32)
-        arguments = self.decoder, self.instance, (self.lists, wanted)
+        to_beat = np.where(active, INVALID if phase.once else self.makespan, IDLE).astype(np.int32)
         if phase.primitive == "justify":
-            proposals, summary = spread(propose_justified, *arguments, self.decoder.chunk // 8 or 1)
+            least = self.decoder.chunk // 8 or 1
+            self.lists, summary = spread(justify_step, self.decoder, self.instance, (self.lists, to_beat), least)
         else:
             check_sweepable(self.instance.num_activities)
+            rows = self.lists, np.where(active, FIRST if phase.first else SHORTEST, NOTHING).astype(np.int32)
             exchange = phase.primitive == "exchange"
-            proposals, summary = spread(propose_neighbours, *arguments, exchange=exchange)
+            self.lists, summary = spread(neighbour_step, self.decoder, self.instance, rows, exchange=exchange)
         makespan, covered, decoded = np.asarray(summary).T
-        accepted = active & (phase.once | (makespan < self.makespan))
-        self.lists = _replace(accepted, proposals, self.lists)
+        accepted = makespan < to_beat
         self.makespan[accepted] = makespan[accepted]
         self.steps += accepted
         self.covered += covered

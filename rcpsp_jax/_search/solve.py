@@ -11,10 +11,10 @@ import jax
 import numpy as np
 
 from rcpsp_jax._arrays import as_lists
-from rcpsp_jax._cache import compiled_once
+from rcpsp_jax._cache import compiled_once, shapes_of
 from rcpsp_jax._decode.api import decode
 from rcpsp_jax._decode.interface import Decoder
-from rcpsp_jax._decode.programs import LOOP_OPTIONS, is_tracing
+from rcpsp_jax._decode.programs import LOOP_OPTIONS
 from rcpsp_jax._decode.select import decoder_for
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance, require_single
@@ -22,6 +22,7 @@ from rcpsp_jax._limits import INT32_MAX, INVALID, MAX_SEED, MAX_TOTAL_DURATION, 
 from rcpsp_jax._schedule import check, makespan_of, start_times
 from rcpsp_jax._search import genetic
 from rcpsp_jax._search.genetic import Population, Run, Settings
+from rcpsp_jax._tracing import is_tracing
 
 DEFAULT_SECONDS = 0.5
 _CALL_SECONDS = 0.02  # how long the host goes without looking at the clock or at Ctrl-C
@@ -122,13 +123,10 @@ def _population_size(instance: Instance, budget: Budget, decoder: Decoder) -> in
 
 @functools.lru_cache(maxsize=64)
 def _compiled(decoder: Decoder, settings: Settings, structure: Any, shapes: tuple[Any, ...], x64: bool) -> Any:
-    """`genetic.evolve` from and to flat arrays, compiled ahead so that the clock can leave that out."""
-
-    def evolve(*leaves: jax.Array) -> list[jax.Array]:
-        return jax.tree.leaves(genetic.evolve(decoder, *jax.tree.unflatten(structure, leaves), settings=settings))
-
+    """`genetic.evolve`, compiled ahead so that the clock can leave that out."""
+    evolve = functools.partial(genetic.evolve, decoder, settings=settings)
     options = LOOP_OPTIONS if jax.default_backend() == "cpu" else None
-    return compiled_once(evolve, shapes, options, (decoder, settings, x64))
+    return compiled_once(evolve, structure, shapes, options, ("evolve", decoder, settings, x64))
 
 
 class Search:
@@ -167,8 +165,7 @@ class Search:
         began = time.perf_counter()
         population, guide = self._first_population(), genetic.guide_for(instance)
         compiling = time.perf_counter()
-        leaves, structure = jax.tree.flatten((instance, guide, population, self._run(0, 0, 1)))
-        shapes = tuple(jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves)
+        structure, shapes = shapes_of((instance, guide, population, self._run(0, 0, 1)))
         evolve = _compiled(self.decoder, self.settings, structure, shapes, jax.config.values["jax_enable_x64"])
         began += time.perf_counter() - compiling
 
@@ -190,8 +187,8 @@ class Search:
                 until = min(affordable, generation + max(1, int(min(left, _CALL_SECONDS) / pace)))
                 last = affordable if left == math.inf else int(min(affordable, generation + 1 + max(left, 0) / pace))
                 arguments = instance, guide, population, self._run(generation, until, last)
-                *bred, summary = evolve(*jax.tree.leaves(arguments))
-                population, (generation, makespan) = Population(*bred), np.asarray(summary).tolist()
+                population, summary = evolve(*jax.tree.leaves(arguments))
+                generation, makespan = np.asarray(summary).tolist()
                 now = time.perf_counter()
                 pace = (now - breeding) / generation
                 point = Progress(now - began, self.spent + generation * per_generation, makespan)
