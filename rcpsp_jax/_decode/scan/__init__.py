@@ -1,6 +1,7 @@
 """The pure JAX back end: the packed profile first, and breakpoints for whatever outgrows it."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -55,16 +56,15 @@ class ScanDecoder:
         self, instance: Instance, lists: Lists, part: Array, *, exchange: bool, parts: int
     ) -> tuple[Array, Array, PerList]:
         def run(group: Lists) -> tuple[Array, PerList]:
-            makespans, _, decoded = self._sweep_grid(instance, group, exchange, (part, parts))
-            return _in_scan_order(makespans, exchange), decoded
+            makespans, _, decoded = self._sweep(instance, group, exchange, (part, parts))
+            return makespans, decoded
 
         makespans, decoded = map_chunks(run, lists, self._group(instance))
         return makespans != INVALID, makespans, decoded
 
     def shorter(self, instance: Instance, lists: Lists, wanted: PerList, *, exchange: bool) -> Shorter:
         def run(indices: Array) -> Shorter:
-            grid, base, decoded = self._sweep_grid(instance, lists[indices], exchange, (0, 1))
-            makespans = _in_scan_order(grid, exchange)
+            makespans, base, decoded = self._sweep(instance, lists[indices], exchange, (0, 1))
             number = iota(makespans.shape[1])
             first = wanted[indices] == FIRST
             limit = jnp.where(first, base - 1, jnp.minimum(base - 1, makespans.min(1)))
@@ -98,36 +98,43 @@ class ScanDecoder:
 
         return map_where(redo, ~exact, results, max(chunk // 16, 1))
 
-    def _sweep_grid(
+    def _sweep(
         self, instance: Instance, lists: Lists, exchange: bool, share: tuple[Any, int]
     ) -> tuple[Array, PerList, PerList]:
-        """Makespans as [list, i, j], the lists' own makespans, and the neighbours decoded."""
+        """Makespans in scan order, INVALID where another part has them; the lists' own; and the neighbours decoded."""
         count, size = lists.shape
+        # Parts share relocations by rows. An exchange involves two rows, so there they share the decoding alone.
+        (part, parts), chunk_share = ((0, 1), share) if exchange else (share, (0, 1))
+        own_rows = part + parts * iota(_row_count(size, parts))
+        rows = jnp.minimum(own_rows, size - 1)
         usable = is_sound(instance) & (jnp.sort(lists) == iota(size)).all(1)
         lists = jnp.clip(lists, 0, size - 1)
-        slides = self._exactly(instance, twins.slide, lists, count)
+        slides = self._exactly(instance, functools.partial(twins.slide, rows=rows), lists, count)
         starts = twins.base_starts(slides)
         usable &= (starts != UNPLACED).all(1)
         base = jnp.where(usable, (starts + instance.durations[lists]).max(1), INVALID)
-        valid, twin = twins.twins(slides, exchange)
-        valid &= usable[:, None, None]
+        valid, twin = twins.twins(slides, rows, exchange)
+        valid &= usable[:, None, None] & (own_rows[:, None] < size)
 
         def evaluate(indices: Array) -> Array:
-            which, i, j = jnp.unravel_index(indices, valid.shape)
+            which, row, j = jnp.unravel_index(indices, valid.shape)
 
             def near(scheme: Scheme, neighbours: Lists) -> tuple[PerList, Array]:
                 return scheme.makespans_near(lists[which[0]], starts[which[0]], neighbours)
 
-            return self._exactly(instance, near, apply_moves(lists[which], i, j, exchange), len(indices))
+            return self._exactly(instance, near, apply_moves(lists[which], rows[row], j, exchange), len(indices))
 
         distinct = valid & (twin == iota(size))
         unknown = jnp.full(valid.size, INVALID, jnp.int32)
-        found = map_where(evaluate, distinct.ravel(), unknown, self.plan.chunk, share).reshape(valid.shape)
+        found = map_where(evaluate, distinct.ravel(), unknown, self.plan.chunk, chunk_share).reshape(valid.shape)
         copied = jnp.take_along_axis(found, twin, axis=2, mode="clip")
         makespans = jnp.where(valid, jnp.where(twin == twins.BASE, base[:, None, None], copied), INVALID)
+        i, j = all_moves(size, exchange).T
+        makespans = jnp.where(i % parts == part, makespans[:, i // parts, j], INVALID)
         return makespans, base, (found != INVALID).sum((1, 2), dtype=jnp.int32)
 
 
-def _in_scan_order(grid: Array, exchange: bool) -> Array:
-    i, j = all_moves(grid.shape[1], exchange).T
-    return grid[:, i, j]
+def _row_count(size: int, parts: int) -> int:
+    """A part's rows, and spare ones: the base's starts come from the last position's, and odd lengths run slowly."""
+    needed = -(-size // parts) + (parts > 1)
+    return -(-needed // 16) * 16

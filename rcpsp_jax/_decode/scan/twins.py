@@ -1,8 +1,8 @@
 """Finds which moves are valid and which must give the same schedule, without building a neighbour.
 
 As an activity slides along the list, the schedule can change only where its own start does. One pass
-with a lane per position gives that start for every slot: lane i decodes the list without its i-th
-activity, and before each step asks where that activity would go.
+with a lane per row gives that start for every slot: the lane of row i decodes the list without its
+i-th activity, and after each step asks where that activity would go.
 """
 
 from typing import NamedTuple
@@ -18,64 +18,75 @@ BASE = -1
 
 
 class Slides(NamedTuple):
-    """Indexed [list, i, p]; UNPLACED where precedences forbid it."""
+    """Indexed [list, row, p]; UNPLACED where precedences forbid it."""
 
-    before: Int32[Array, "count n n+1"]  # the start of the activity at i, if placed just before position p
-    other: Int32[Array, "count n n+1"]  # the start of the activity at p, without the one at i
+    before: Int32[Array, "count rows n+1"]  # the start of the row's activity, if placed just before position p
+    other: Int32[Array, "count rows n"]  # the start of the activity at p, without the row's
 
 
-def slide(scheme: Scheme, lists: Int32[Array, "count n"]) -> tuple[Slides, Bool[Array, " count"]]:
+def slide(
+    scheme: Scheme, lists: Int32[Array, "count n"], rows: Int32[Array, " rows"]
+) -> tuple[Slides, Bool[Array, " count"]]:
     """Also returns whether the profile sufficed. The lists' entries must be in range."""
     count, size = lists.shape
-    moved, origin = lists.ravel(), jnp.tile(iota(size), count)
+    moved, origin = lists[:, rows].ravel(), jnp.tile(rows, count)
     moved_duration, moved_need = scheme.request(moved)
 
-    def step(carry: tuple[Partial, Array, Array], position: Array) -> tuple[tuple, tuple[Array, Array]]:
-        state, stopped, latest = carry
-        ready = scheme.ready(state, moved)
-        allowed = ~stopped & (ready != UNPLACED)
-        before = scheme.profile.earliest(state.free, ready, moved_duration, moved_need)
-
-        activity = jnp.repeat(lists[:, jnp.minimum(position, size - 1)], size)
+    def step(carry: tuple[Partial, Array], position: Array) -> tuple[tuple, tuple[Array, Array]]:
+        state, stopped = carry
+        activity = jnp.repeat(lists[:, position], len(rows))
         ready, (duration, need) = scheme.ready(state, activity), scheme.request(activity)
         stopped |= ready == UNPLACED  # a successor of the moved activity
-        skip = stopped | (position == origin) | (position == size)
+        skip = stopped | (position == origin)
         free, start = place(scheme.profile, state.free, ready, jnp.where(skip, 0, duration), need)
         state = scheme.record(state, free, activity, jnp.where(skip, UNPLACED, start + duration))
 
-        ends = jnp.maximum(jnp.where(allowed, before + moved_duration, 0), jnp.where(skip, 0, start + duration))
-        starts = jnp.where(allowed, before, UNPLACED), jnp.where(skip, UNPLACED, start)
-        return (state, stopped, jnp.maximum(latest, ends)), starts
+        ready = scheme.ready(state, moved)
+        moved_start = scheme.profile.earliest(free, ready, moved_duration, moved_need)
+        starts = jnp.where(stopped | (ready == UNPLACED), UNPLACED, moved_start), jnp.where(skip, UNPLACED, start)
+        return (state, stopped), starts
 
-    initial = scheme.empty(count * size), jnp.zeros(count * size, bool), jnp.zeros(count * size, jnp.int32)
-    (_, _, latest), tables = lax.scan(step, initial, iota(size + 1))
-    slides = Slides(*(table.T.reshape(count, size, size + 1) for table in tables))
-    return slides, scheme.profile.is_exact(latest).reshape(count, size).all(1)
+    empty = scheme.empty(len(moved))
+    _, (after, other) = lax.scan(step, (empty, jnp.zeros(len(moved), bool)), iota(size))
+    before = jnp.concatenate([scheme.ready(empty, moved)[None], after])
+    slides = Slides(*(table.T.reshape(count, len(rows), -1) for table in (before, other)))
+
+    def latest(starts: Array, durations: Array) -> Array:
+        return jnp.where(starts == UNPLACED, 0, starts + durations).max((1, 2))
+
+    durations = scheme.instance.durations[lists]
+    ends = latest(slides.before, durations[:, rows, None]), latest(slides.other, durations[:, None])
+    return slides, scheme.profile.is_exact(jnp.maximum(*ends))
 
 
 def base_starts(slides: Slides) -> Int32[Array, "count n"]:
-    """By position."""
-    return jnp.diagonal(slides.before, axis1=1, axis2=2)
+    """By position. The last row must be that of the last position."""
+    return slides.other[:, -1].at[:, -1].set(slides.before[:, -1, -2])
 
 
 def _running_max_along_rows(grid: Array) -> Array:
     return running_max(grid.T).T
 
 
-def twins(slides: Slides, exchange: bool) -> tuple[Bool[Array, "count n n"], Int32[Array, "count n n"]]:
-    """For each move (i, j): is it valid, and the first j of row i known to equal it, or BASE."""
-    size = slides.before.shape[1]
-    i, j = iota(size, 1), iota(size)
+def twins(
+    slides: Slides, rows: Int32[Array, " rows"], exchange: bool
+) -> tuple[Bool[Array, "count rows n"], Int32[Array, "count rows n"]]:
+    """For each move (i, j): is it valid, and the first j of row i known to equal it, or BASE.
+
+    Exchanges need all the rows.
+    """
+    size = slides.other.shape[2]
+    i, j = rows[:, None], iota(size)
     start = slides.before[:, :, 1:]
     valid = (start != UNPLACED) & (i != j)
     slid = valid
     if exchange:
         # If the activity at j starts the same from position i, the exchange equals the relocation.
-        start_of_other = slides.before[:, :, :size].swapaxes(1, 2)
+        start_of_other = slides.before[:, :size].swapaxes(1, 2)[:, rows]
         valid &= (j > i) & (start_of_other != UNPLACED)
-        slid = valid & (start_of_other == slides.other[:, :, :size])
+        slid = valid & (start_of_other == slides.other)
     # Starts never fall along a row, so a run of equal ones begins where the running maximum rises.
     highest = _running_max_along_rows(jnp.where(slid, start, -1))
     rises = highest > jnp.pad(highest[:, :, :-1], [(0, 0), (0, 0), (1, 0)], constant_values=-1)
     first = _running_max_along_rows(jnp.where(rises, j, 0))
-    return valid, jnp.where(slid, jnp.where(start == base_starts(slides)[..., None], BASE, first), j)
+    return valid, jnp.where(slid, jnp.where(start == base_starts(slides)[:, rows, None], BASE, first), j)
