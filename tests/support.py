@@ -52,6 +52,14 @@ SHAPES = {
     "seconds": (12, 5, 100_000, 5_000_000),
     "two-bit-words": (35, 1, 9, 6),
 }
+# These lie at the edges of the kernel's own cases.
+KERNEL_SHAPES = {
+    "largest-small-problem": (16, 4, 16, 127),
+    "two-byte-fields": (14, 2, 16, 128),
+    "largest-two-byte-fields": (14, 5, 17, 2**15 - 1),
+    "longer-than-a-window": (14, 3, 65, 9),
+    "several-windows-long": (14, 6, 300, 9),
+}
 
 
 def random_instance(seed, size=14, resources=4, longest=10, capacity=20):

@@ -40,18 +40,24 @@ def test_solve_writes_what_check_accepts(tmp_path, flags, suffix):
 
 
 @pytest.mark.skipif(sys.platform != "linux" or jax.default_backend() != "cpu", reason="programs are kept only there")
-def test_kept_and_damaged_programs_give_the_same_schedule(tmp_path):
-    def solve():
-        done = python(
-            "-m", "rcpsp_jax", "solve", HOUSE, "--max-schedules", 600, "-o", out, RCPSP_JAX_CACHE=str(tmp_path)
-        )
-        assert done.returncode == 0, done.stderr
-        return rj.read_schedule(out, rj.read(HOUSE)).tolist()
+@pytest.mark.parametrize("flags", [["--max-schedules", 600], ["--algorithm", "fbin+ex-first", "--starts", 9]])
+def test_kept_and_damaged_programs_give_the_same_schedule(tmp_path, flags):
+    out, arguments = tmp_path / "s.csv", ["solve", DATA / "sample30.rcp", *flags, "-o", tmp_path / "s.csv"]
 
-    out, expected = tmp_path / "s.csv", rj.solve(rj.read(HOUSE), max_schedules=600).start.tolist()
-    assert solve() == solve() == expected
-    (program,) = tmp_path.glob("compiled/*.program")
-    program.write_bytes(program.read_bytes()[:500])
+    def solve():
+        out.unlink()
+        done = python("-m", "rcpsp_jax", *arguments, RCPSP_JAX_CACHE=str(tmp_path))
+        assert (done.returncode, done.stderr) == (0, "")
+        return out.read_text(), facts(done.stdout)["work"]
+
+    work = facts(command(*arguments)[1])["work"]
+    expected = out.read_text(), work
+    assert solve() == expected
+    programs = {program: program.stat().st_mtime_ns for program in tmp_path.glob("compiled/*.program")}
+    assert solve() == expected
+    assert programs == {program: program.stat().st_mtime_ns for program in tmp_path.glob("compiled/*.program")} != {}
+    for program in programs:
+        program.write_bytes(program.read_bytes()[:500])
     assert solve() == solve() == expected
 
 
@@ -81,6 +87,26 @@ def test_generate_and_convert_through_all_formats(tmp_path):
 def test_capacities_from_a_flag(tmp_path, capacities):
     assert command("convert", HOUSE, tmp_path / "a.csv", "--capacities", capacities)[0] == 0
     assert rj.read(tmp_path / "a.csv").capacities.tolist() == [9, 2]
+
+
+def test_every_released_flag_is_still_there():
+    released = {
+        "solve": "-a --algorithm --starts --seed --time-limit --max-schedules --initial -o --out --plot --backend "
+        "--capacities --encoding",
+        "check": "--capacities --encoding",
+        "generate": "-n --activities --resources --network-complexity --resource-factor --resource-strength "
+        "--max-duration --max-demand --seed --format",
+        "convert": "--format --capacities --encoding",
+        "experiment": "-o --out --algorithms --starts --seed --classes --time-limit --max-schedules --backend "
+        "--workers --scheduler",
+        "report": "--best-known --instance --classes",
+        "fetch": "--base-url -o --out",
+        "info": "-h --help",
+    }
+    for name, flags in released.items():
+        code, output, _ = command(name, "-h")
+        assert code == 0
+        assert set(flags.split()) <= set(re.findall(r"(?:^  |, )(--?[a-z-]+)", output, re.MULTILINE))
 
 
 def test_info():

@@ -27,7 +27,7 @@ static void require(bool holds, const char* what, int round) {
 static void run(int round) {
   const int size = round % 50 == 49 ? 520 : one_of({1, 2, 7, 31, 32, 33, 70}), resources = one_of({0, 1, 3, 4, 4, 5});
   const int count = one_of({1, 3, 8, 33, 70}), words = (size + 31) / 32;
-  const int32_t longest = one_of({0, 1, 10, 10, 16, 17, 64, 65, 399, 100000});
+  const int32_t longest = one_of({0, 1, 10, 10, 16, 17, 64, 65, 200, 399, 100000});
   const int32_t capacity = one_of({0, 1, 9, 9, 127, 128, 255, 256, 32767, 32768, INT32_MAX});
   Ints durations(size), demands(size * resources), capacities(resources, capacity), lists(count * size), keys(lists);
   std::vector<uint32_t> bits(size * words);

@@ -1,6 +1,9 @@
 """`decode` and `sweep` as callers use them: shapes, types, transformations, platforms and threads."""
 
+import importlib
 import re
+import sys
+import types
 from concurrent.futures import ThreadPoolExecutor
 
 import jax
@@ -11,6 +14,7 @@ from reference import INVALID, Plain
 from support import BACKENDS, needs_kernel, python, random_instance
 
 import rcpsp_jax as rj
+from rcpsp_jax import _tracing
 
 INSTANCE = random_instance(3)
 PLAIN = Plain(INSTANCE)
@@ -159,3 +163,12 @@ def test_calls_from_several_threads():
     with ThreadPoolExecutor(6) as pool:
         together = list(pool.map(work, range(24)))
     assert together == [work(seed) for seed in range(24)]
+
+
+def test_tracing_is_seen_where_jax_has_moved_its_internals(monkeypatch):
+    importlib.import_module("jax.extend.core")
+    monkeypatch.setitem(sys.modules, "jax._src.core", types.SimpleNamespace())
+    for is_tracing in [_tracing.is_tracing, _tracing._choose_tracing_test()]:
+        assert not is_tracing()
+        assert jax.jit(is_tracing)()
+        assert jax.vmap(lambda _, test=is_tracing: test())(np.zeros(1)).all()

@@ -13,6 +13,9 @@ import rcpsp_jax as rj
 
 SETTINGS = {"algorithms": "fbin,ex-first", "starts": 5, "seed": 7}
 FLAGS = ["--algorithms", "fbin,ex-first", "--starts", "5", "--seed", "7"]
+# Long enough to be stopped midway.
+SOLVER = {"algorithms": "solve", "max_schedules": 12_000, "starts": 2}
+SOLVER_FLAGS = ["--algorithms", "solve", "--max-schedules", "12000", "--starts", "2"]
 RESULTS = ["instance", "algorithm", "start", "initial", "makespan", "covered"]
 
 
@@ -63,9 +66,14 @@ def test_a_bad_file_is_reported_and_the_rest_run(inputs, unbroken, tmp_path):
     assert stored(tmp_path / "out") == results(unbroken)
 
 
+@pytest.fixture(scope="module")
+def solved(inputs):
+    return results(rj.experiment.run(inputs, **SOLVER))
+
+
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_a_killed_run_carries_on(inputs, tmp_path, how):
-    arguments = ["experiment", inputs, "--algorithms", "solve", "--max-schedules", "30000", "--starts", "2", "--out"]
+def test_a_killed_run_carries_on(inputs, solved, tmp_path, how):
+    arguments = ["experiment", inputs, *SOLVER_FLAGS, "--out"]
     out = tmp_path / "out"
     with subprocess.Popen(
         [*INTERRUPTIBLE, *arguments, out],
@@ -77,8 +85,8 @@ def test_a_killed_run_carries_on(inputs, tmp_path, how):
     assert process.returncode == (130 if how == signal.SIGINT else -9)
     kept = {part: part.read_bytes() for part in out.glob("parts/*.json")}
     assert len(kept) < 12
-    assert command(*arguments, out)[0] == command(*arguments, tmp_path / "whole")[0] == 0
-    assert stored(out) == stored(tmp_path / "whole")
+    assert command(*arguments, out)[0] == 0
+    assert stored(out) == solved
     assert all(part.read_bytes() == content for part, content in kept.items())
 
 
@@ -135,10 +143,9 @@ def test_a_version_1_folder_opens_and_carries_on(tmp_path):
         rj.experiment.load(out)
 
 
-def test_a_cluster_survives_losing_a_worker(inputs, tmp_path):
+def test_a_cluster_survives_losing_a_worker(inputs, solved, tmp_path):
     import distributed
 
-    settings = {"algorithms": "solve", "max_schedules": 30_000, "starts": 2}
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
@@ -151,6 +158,6 @@ def test_a_cluster_survives_losing_a_worker(inputs, tmp_path):
                 os.kill(victim, signal.SIGKILL)
                 killed.append(victim)
 
-        table = rj.experiment.run(inputs, scheduler=cluster.scheduler_address, progress=kill_a_worker, **settings)
+        table = rj.experiment.run(inputs, scheduler=cluster.scheduler_address, progress=kill_a_worker, **SOLVER)
     assert killed
-    assert results(table) == results(rj.experiment.run(inputs, **settings))
+    assert results(table) == solved

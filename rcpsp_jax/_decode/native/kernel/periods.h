@@ -109,7 +109,8 @@ class Periods {
              uint64_t(blocked(activity, used + from + 32, row, guards())) << 32;
     };
     if (!kSmall && duration > kSpan) {
-      for (int clear = 0; clear < duration;) {
+      // A row ends with a window of empty periods, and such a gap may run past its end.
+      for (int clear = 0; clear < duration && size_t(time + clear + 64) <= row;) {
         const uint64_t inside = window(time + clear) & ~0ull >> std::max(64 + clear - duration, 0);
         if (inside) time += clear + 64 - __builtin_clzll(inside);
         clear = inside ? 0 : clear + 64;
