@@ -42,21 +42,37 @@ def footprint() -> None:
         [f"{size:,}", backend, *_fresh("footprint", size, backend)] for size in SIZES for backend in measure.backends()
     )
     measure.table("A new process: 512 lists, then a full relocate sweep", header, rows)
+    whole_process()
 
+
+def whole_process() -> None:
+    """The commands take turns with a process that only imports JAX, which is most of their time."""
     with tempfile.TemporaryDirectory() as folder:
         rj.write(file := Path(folder, "instance.sm"), rj.generate(resource_strength=0.2))
-
-        def whole_process(*flags: str) -> list[str]:
-            command = [sys.executable, "-m", "rcpsp_jax", "solve", str(file), *flags]
-            seconds = []
-            for _ in range(4):
+        solve = ["-m", "rcpsp_jax", "solve", str(file)]
+        commands = {
+            "solve": solve,
+            "solve --algorithm fbin+ex-first": [*solve, "--algorithm", "fbin+ex-first"],
+            "python -c 'import jax'": ["-c", "import jax"],
+        }
+        seconds: dict[str, list[float]] = {name: [] for name in commands}
+        for _ in range(12):
+            for name, arguments in commands.items():
                 began = time.perf_counter()
-                subprocess.run(command, env=os.environ | {"RCPSP_JAX_CACHE": folder}, check=True, capture_output=True)
-                seconds.append(time.perf_counter() - began)
-            return [" ".join(["solve", *flags]), f"{seconds[0]:.2f}", f"{np.median(seconds[1:]):.2f}"]
-
-        runs = (whole_process(*flags) for flags in [(), ("--algorithm", "fbin+ex-first")])
-        measure.table("The command as a whole process, 120 activities", ["command", "first s", "later s"], runs)
+                subprocess.run(
+                    [sys.executable, *arguments],
+                    env=os.environ | {"RCPSP_JAX_CACHE": folder},
+                    check=True,
+                    capture_output=True,
+                )
+                seconds[name].append(time.perf_counter() - began)
+    rows = (
+        [name, *(f"{value:.2f}" for value in (first, np.median(later), min(later), max(later)))]
+        for name, (first, *later) in seconds.items()
+    )
+    measure.table(
+        "A whole process, 120 activities: seconds", ["command", "first", "later, median", "least", "most"], rows
+    )
 
 
 def environment() -> None:

@@ -170,7 +170,7 @@ class Slides {
       const int32_t bound = relocates ? step.bound : std::max(reach, start + base_.tails[base_.list[j]]);
       *next = {move, uint16_t(i), uint16_t(j), start, bound};
       next += is_new;
-      twin = relocates & is_new ? move : twin;
+      twin = (relocates & is_new) ? move : twin;
       twin_start = relocates ? step.start : twin_start;
       if (!is_new & (twin_start != own_start)) goal.same(move, twin);
     }
