@@ -56,7 +56,8 @@ def sweep(instance: Instance, one_list: Any, neighbourhood: str, backend: str = 
         backend: As for `decode`.
     """
     one_list, sweeper = as_lists(instance, one_list), _sweeper if is_tracing() else _kept_sweeper
-    return sweeper(decoder_for(instance, backend), one_list.shape, neighbourhood)((instance, one_list))
+    moves, evaluate = sweeper(decoder_for(instance, backend), one_list.shape, neighbourhood)
+    return Sweep(moves, *evaluate(instance, one_list))
 
 
 def apply_move(instance: Instance, one_list: Any, move: Any, neighbourhood: str) -> Int32[Array, " n"]:
@@ -67,18 +68,17 @@ def apply_move(instance: Instance, one_list: Any, move: Any, neighbourhood: str)
     return apply_moves(one_list[None], i, j, _is_exchange(neighbourhood))[0]
 
 
-def _sweeper(decoder: Decoder, shape: tuple[int, ...], neighbourhood: str) -> Callable[[tuple[Instance, Array]], Sweep]:
-    """All that `sweep` can settle before it sees the values."""
+def _sweeper(decoder: Decoder, shape: tuple[int, ...], neighbourhood: str) -> tuple[Array, Callable[..., Any]]:
+    """All that `sweep` can settle before it sees the values: the moves, and how to evaluate them."""
     _require_one_list(shape)
     (size,), exchange = shape, _is_exchange(neighbourhood)
     check_sweepable(size)
     moves, parts = all_moves(size, exchange), worker_count(decoder)
     if parts == 1:
-        whole = compiled(_sweep_whole, decoder, exchange=exchange)
-        return lambda subject: Sweep(moves, *whole(subject))
+        return moves, compiled(_sweep_whole, decoder, exchange=exchange)
     numbers = np.arange(parts, dtype=np.int32)
-    return lambda subject: Sweep(
-        moves, *_merge(*spread(_sweep_part, decoder, subject, numbers, exchange=exchange, parts=parts))
+    return moves, lambda *subject: _merge(
+        *spread(_sweep_part, decoder, subject, numbers, exchange=exchange, parts=parts)
     )
 
 
@@ -97,8 +97,8 @@ def _merge(valid: Array, makespans: Array, decoded: Array) -> tuple[Array, Array
     return valid.any(0), makespans.min(0), decoded.sum(dtype=jnp.int32)
 
 
-def _sweep_whole(decoder: Decoder, subject: tuple[Instance, Array], *, exchange: bool) -> tuple[Array, ...]:
-    results = _sweep_part(decoder, subject, jnp.zeros(1, jnp.int32), exchange=exchange, parts=1)
+def _sweep_whole(decoder: Decoder, instance: Instance, one_list: Array, *, exchange: bool) -> tuple[Array, ...]:
+    results = _sweep_part(decoder, (instance, one_list), jnp.zeros(1, jnp.int32), exchange=exchange, parts=1)
     return tuple(result[0] for result in results)
 
 

@@ -40,13 +40,15 @@ class Lanes {
 
   // Gives every lane the first `extent` periods of a packed [plane][period] profile, and nothing after.
   void reset(const uint32_t* used, size_t row, int extent) {
-    const size_t words = this->words(), dirty = clean_from_;
-    for (size_t word = 0; word < words; ++word) {
-      const Shorts bias = splat(half(packing_.bias(), word));
-      Slot* slot = used_.data() + word;
-      for (int t = 0; t < extent; ++t) slot[t * words].value = bias + splat(half(used + word / 2 * row + t, word % 2));
-      for (size_t t = extent; t < dirty; ++t) slot[t * words].value = bias;
-    }
+    Shorts bias[kMaxWords];
+    const int words = this->words(), dirty = clean_from_;
+    for (int word = 0; word < words; ++word) bias[word] = splat(half(packing_.bias(), word));
+    Slot* slot = used_.data();
+    for (int t = 0; t < extent; ++t)
+      for (int word = 0; word < words; ++word)
+        slot++->value = bias[word] + splat(half(used + word / 2 * row + t, word % 2));
+    for (int t = extent; t < dirty; ++t)
+      for (int word = 0; word < words; ++word) slot++->value = bias[word];
     clean_from_ = extent;
   }
 

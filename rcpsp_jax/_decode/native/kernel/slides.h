@@ -46,6 +46,8 @@ class Slides {
   }
 
  private:
+  static constexpr int32_t kUnknown = -1;
+
   // The periods that an activity's earlier starts would have used; none if it did not wait for room.
   struct Wait {
     int32_t from, to;
@@ -138,7 +140,6 @@ class Slides {
   // If the activity at j starts the same from position i, the exchange equals the relocation (i, j).
   template <class Goal>
   void add_exchanges(const Moves& moves, int i, int first, int last, Goal& goal, std::vector<Neighbour>& found) {
-    slide(i, first, last, kInvalid);
     // No pattern tells which moves are valid, or new; so they are counted in, and not branched on.
     const int32_t *const lowest = moves.lowest.data(), *const base_start = base_.start.data();
     int32_t *const soonest = soonest_.data(), *const partners = partners_.data();
@@ -154,6 +155,10 @@ class Slides {
     for (int k = 0, count = choose(moves_up); k < count; ++k)
       soonest[partners[k]] = base_.start_before(i, partners[k], soonest[partners[k]]);
     const int count = choose([&](int j) { return moves_up(j) | (j >= first); });
+    // An activity that moves up seldom turns out to have a twin, so the slide ends at the last that does not.
+    int slid = i;
+    for (int k = 0; k < count; ++k) slid = moves_up(partners[k]) ? slid : partners[k];
+    for (int j = slide(i, first, slid, kInvalid); j <= last; ++j) steps_[j].passed_start = kUnknown;
     for (int j = i + 1; j < first; ++j) steps_[j] = {base_.start[i], base_.start[j], 0};
 
     const int32_t own_start = base_.start[i], reach = base_.prefixes[std::min(i + 1, last)].reach;

@@ -92,7 +92,8 @@ class Sweep {
     for (auto* numbers : {&indices_, &keys_, &order_}) numbers->resize(count);
     std::iota(indices_.begin(), indices_.end(), 0);
     for (size_t index = 0; index < count; ++index) keys_[index] = waiting_[index].first_change();
-    if (count) sort_(indices_.data(), keys_.data(), count, order_.data());
+    if (std::is_sorted(keys_.begin(), keys_.end())) return indices_;
+    sort_(indices_.data(), keys_.data(), count, order_.data());
     return order_;
   }
 
