@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance, require_single
 from rcpsp_jax._limits import INT32_MAX
+from rcpsp_jax._shapes import Array, Bool, Int32
 
 Tree = TypeVar("Tree")
 _INT32 = np.dtype(np.int32)

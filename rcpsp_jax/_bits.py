@@ -3,7 +3,8 @@
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Int, UInt32
+
+from rcpsp_jax._shapes import Array, Bool, Int, UInt32
 
 
 def pack_pairs(rows: np.ndarray, members: np.ndarray, size: int) -> np.ndarray:

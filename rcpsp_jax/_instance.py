@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
-from jaxtyping import Array, Bool, Int32, UInt32
 
 from rcpsp_jax import _bits, _validate
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._limits import MAX_ACTIVITIES, MAX_RESOURCES, check_count, whole_number
+from rcpsp_jax._shapes import Array, Bool, Int32, UInt32
 
 
 class Labels(NamedTuple):

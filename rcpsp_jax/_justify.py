@@ -1,12 +1,12 @@
 """Forward-backward improvement (FBI)."""
 
 import jax.numpy as jnp
-from jaxtyping import Array, Int32
 
 from rcpsp_jax._arrays import map_where
 from rcpsp_jax._decode.interface import Decoder, Lists, PerList
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INVALID
+from rcpsp_jax._shapes import Array, Int32
 
 IDLE = -1
 _PASSES = 3

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax._arrays import as_lists
 from rcpsp_jax._decode.interface import Decoder, Lists
@@ -18,6 +17,7 @@ from rcpsp_jax._decode.spread import spread, worker_count
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INVALID, MAX_SWEPT_ACTIVITIES, check_count
+from rcpsp_jax._shapes import Array, Bool, Int32
 from rcpsp_jax._tracing import is_tracing
 
 

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Int32, UInt32
 
 from rcpsp_jax import _bits
 from rcpsp_jax._arrays import iota
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance, mirrored, require_single
 from rcpsp_jax._priority import repair
+from rcpsp_jax._shapes import Array, Int32, UInt32
 
 
 def _predecessors_first(instance: Instance, step: Callable[[Array, Array], Array], values: Array) -> Array:

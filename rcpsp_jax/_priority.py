@@ -8,13 +8,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax import _bits
 from rcpsp_jax._arrays import as_lists, iota, map_chunks, per_activity, positions_in
 from rcpsp_jax._cache import stored_jit
 from rcpsp_jax._instance import Instance, require_single
 from rcpsp_jax._limits import INT32_MAX, MAX_SEED, whole_number
+from rcpsp_jax._shapes import Array, Bool, Int32
 
 
 def repair(instance: Instance, permutations: Any) -> Int32[Array, "*batch n"]:

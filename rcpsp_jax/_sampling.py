@@ -6,7 +6,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int32
 
 from rcpsp_jax import _bits
 from rcpsp_jax._arrays import as_lists, iota, map_chunks, per_activity
@@ -14,6 +13,7 @@ from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import whole_number
 from rcpsp_jax._priority import as_key, eligible, waiting_after
+from rcpsp_jax._shapes import Array, Float, Int32
 
 _EXTREME = 1e30
 

@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance, require_single
+from rcpsp_jax._shapes import Array, Bool, Int32
 
 
 class Schedule(NamedTuple):

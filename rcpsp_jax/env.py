@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float32, Int32
 
 from rcpsp_jax import _bits, _network
 from rcpsp_jax._arrays import iota
@@ -16,6 +15,7 @@ from rcpsp_jax._decode.scan.serial import place
 from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance, require_single
 from rcpsp_jax._priority import eligible, waiting_after
+from rcpsp_jax._shapes import Array, Bool, Float32, Int32
 
 __all__ = ["Features", "Graph", "State", "features", "graph", "reset", "step"]
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
 
 from rcpsp_jax._arrays import as_int32, as_lists, map_chunks, per_activity
 from rcpsp_jax._decode.interface import Decoder
@@ -18,6 +17,7 @@ from rcpsp_jax._errors import InputError
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INVALID
 from rcpsp_jax._schedule import Schedule
+from rcpsp_jax._shapes import Array
 
 _SCENARIO_CHUNK = 1024
 

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
-from jaxtyping import Array, Bool, Int32
-
 from rcpsp_jax._instance import Instance
+from rcpsp_jax._shapes import Array, Bool, Int32
 
 Lists = Int32[Array, "count n"]
 Starts = Int32[Array, "count n"]

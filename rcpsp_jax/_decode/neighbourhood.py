@@ -5,9 +5,9 @@ import functools
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int32
 
 from rcpsp_jax._arrays import iota
+from rcpsp_jax._shapes import Array, Int32
 
 
 def move_count(size: int, exchange: bool) -> int:

@@ -1,10 +1,10 @@
 """What the pure JAX schemes share: which inputs are usable, and how results are reported."""
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INVALID, MAX_TOTAL_DURATION
+from rcpsp_jax._shapes import Array, Bool, Int32
 
 
 def held_demands(instance: Instance) -> Int32[Array, "n K"]:

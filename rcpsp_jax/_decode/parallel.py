@@ -6,7 +6,6 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array
 
 from rcpsp_jax import _bits
 from rcpsp_jax._arrays import iota, map_chunks, positions_in
@@ -14,6 +13,7 @@ from rcpsp_jax._decode.interface import Lists, PerList, Starts
 from rcpsp_jax._decode.outcome import held_demands, schedules
 from rcpsp_jax._instance import Instance, mirrored
 from rcpsp_jax._limits import INVALID
+from rcpsp_jax._shapes import Array
 
 
 @dataclasses.dataclass(frozen=True)

@@ -17,13 +17,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Int32, UInt32
 
 from rcpsp_jax import _bits
 from rcpsp_jax._arrays import iota
 from rcpsp_jax._decode.interface import Decoder
 from rcpsp_jax._instance import Instance, mirrored
 from rcpsp_jax._limits import INVALID
+from rcpsp_jax._shapes import Array, Int32, UInt32
 
 PASSES = 2  # per child
 _SKETCH = 16  # activities by which schedules are compared

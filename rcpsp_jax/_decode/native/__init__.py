@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
 
 from rcpsp_jax._decode.interface import Lists, PerList, Shorter, Starts
 from rcpsp_jax._decode.native import library
 from rcpsp_jax._decode.neighbourhood import move_count
 from rcpsp_jax._instance import Instance, mirrored
+from rcpsp_jax._shapes import Array
 
 
 def _ints(*shapes: tuple[int, ...]) -> list[jax.ShapeDtypeStruct]:

@@ -7,7 +7,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
 
 from rcpsp_jax._arrays import iota, map_chunks, map_where
 from rcpsp_jax._decode.interface import FIRST, NOTHING, Lists, PerList, Shorter, Starts
@@ -19,6 +18,7 @@ from rcpsp_jax._decode.scan.profiles import Breakpoints, Periods
 from rcpsp_jax._decode.scan.serial import UNPLACED, Scheme
 from rcpsp_jax._instance import Instance, mirrored
 from rcpsp_jax._limits import INVALID
+from rcpsp_jax._shapes import Array
 
 
 @dataclasses.dataclass(frozen=True)

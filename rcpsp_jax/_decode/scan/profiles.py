@@ -6,7 +6,6 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Int32, UInt32
 
 from rcpsp_jax import _bits
 from rcpsp_jax._arrays import iota, running_max
@@ -14,6 +13,7 @@ from rcpsp_jax._decode.outcome import held_demands
 from rcpsp_jax._decode.scan.plan import Plan
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INT32_MAX
+from rcpsp_jax._shapes import Array, Int32, UInt32
 
 
 class Periods:

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax import _bits
 from rcpsp_jax._arrays import iota
@@ -12,6 +11,7 @@ from rcpsp_jax._decode.interface import Lists, PerList
 from rcpsp_jax._decode.scan.profiles import Periods, Profile
 from rcpsp_jax._instance import Instance
 from rcpsp_jax._limits import INVALID
+from rcpsp_jax._shapes import Array, Bool, Int32
 
 UNPLACED = INVALID  # as a finish, it makes every successor's ready time UNPLACED too
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax._arrays import iota, running_max
 from rcpsp_jax._decode.scan.serial import UNPLACED, Partial, Scheme, place
+from rcpsp_jax._shapes import Array, Bool, Int32
 
 BASE = -1
 
