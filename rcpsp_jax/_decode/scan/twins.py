@@ -32,7 +32,7 @@ def slide(
     moved, origin = lists[:, rows].ravel(), jnp.tile(rows, count)
     moved_duration, moved_need = scheme.request(moved)
 
-    def step(carry: tuple[Partial, Array], position: Array) -> tuple[tuple, tuple[Array, Array]]:
+    def step(carry: tuple[Partial, Array], position: Array) -> tuple[tuple[Partial, Array], tuple[Array, Array]]:
         state, stopped = carry
         activity = jnp.repeat(lists[:, position], len(rows))
         ready, (duration, need) = scheme.ready(state, activity), scheme.request(activity)
