@@ -47,7 +47,8 @@ def slide(
         return (state, stopped), starts
 
     empty = scheme.empty(len(moved))
-    _, (after, other) = lax.scan(step, (empty, jnp.zeros(len(moved), bool)), iota(size))
+    _, tables = lax.scan(step, (empty, jnp.zeros(len(moved), bool)), iota(size))
+    after, other = tables
     before = jnp.concatenate([scheme.ready(empty, moved)[None], after])
     slides = Slides(*(table.T.reshape(count, len(rows), -1) for table in (before, other)))
 
