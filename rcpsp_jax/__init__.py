@@ -6,30 +6,34 @@ The names below, and those of the modules `env`, `plots` and `experiment`, are t
 import importlib
 from types import ModuleType
 
-from rcpsp_jax._machine import collector_paused
+from rcpsp_jax._runtime.machine import collector_paused
 
 with collector_paused():
     from rcpsp_jax import env
-    from rcpsp_jax._decode.api import decode
-    from rcpsp_jax._errors import InputError
     from rcpsp_jax._formats.best_known import read_best_known
     from rcpsp_jax._formats.instances import read, write
     from rcpsp_jax._formats.parsed import from_psplib
     from rcpsp_jax._formats.schedules import read_schedule, write_schedule
-    from rcpsp_jax._generate import generate
-    from rcpsp_jax._instance import Instance, stack
-    from rcpsp_jax._moves import Sweep, apply_move, sweep
-    from rcpsp_jax._network import priority_rule
-    from rcpsp_jax._priority import prioritize, random_lists, repair
-    from rcpsp_jax._sampling import log_prob, sample_lists
-    from rcpsp_jax._schedule import Schedule, check
+    from rcpsp_jax._instance.check import check
+    from rcpsp_jax._instance.generate import generate
+    from rcpsp_jax._instance.instance import Instance
+    from rcpsp_jax._instance.schedule import Schedule
+    from rcpsp_jax._instance.stack import stack
+    from rcpsp_jax._lists.decode import decode
+    from rcpsp_jax._lists.priority import prioritize, random_lists, repair
+    from rcpsp_jax._lists.rules import priority_rule
+    from rcpsp_jax._lists.sampling import log_prob, sample_lists
+    from rcpsp_jax._lists.sweep import Sweep, apply_move, sweep
+    from rcpsp_jax._pickles import register_former_modules
+    from rcpsp_jax._runtime.errors import InputError
+    from rcpsp_jax._runtime.version import VERSION
     from rcpsp_jax._search.algorithms import ALGORITHMS
     from rcpsp_jax._search.local import SearchResult, local_search
     from rcpsp_jax._search.solve import Progress, Solution, solve
 
-del collector_paused
-
-__version__ = "0.1.0"
+__version__ = VERSION
+register_former_modules()
+del VERSION, collector_paused, register_former_modules
 
 __all__ = [
     "ALGORITHMS",

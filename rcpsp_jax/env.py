@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from rcpsp_jax import _bits, _network
-from rcpsp_jax._arrays import iota
-from rcpsp_jax._decode.scan.profiles import Breakpoints
-from rcpsp_jax._decode.scan.serial import place
-from rcpsp_jax._errors import InputError
-from rcpsp_jax._instance import Instance, require_single
-from rcpsp_jax._priority import eligible, waiting_after
-from rcpsp_jax._shapes import Array, Bool, Float32, Int32
+from rcpsp_jax._backends import stepwise
+from rcpsp_jax._instance import network
+from rcpsp_jax._instance.instance import Instance, require_single
+from rcpsp_jax._lists.priority import eligible
+from rcpsp_jax._runtime import bits
+from rcpsp_jax._runtime.arrays import iota
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.shapes import Array, Bool, Float32, Int32
 
 __all__ = ["Features", "Graph", "State", "features", "graph", "reset", "step"]
 
@@ -56,8 +56,8 @@ class Graph(NamedTuple):
 def reset(instance: Instance) -> State:
     """The state with nothing placed."""
     require_single(instance)
-    waiting, zeros = _bits.count(instance._predecessor_bits), jnp.zeros_like(instance.durations)
-    false, internal = jnp.zeros((), bool), (Breakpoints(instance).empty(), waiting)
+    waiting, zeros = bits.count(instance._predecessor_bits), jnp.zeros_like(instance.durations)
+    false, internal = jnp.zeros((), bool), (stepwise.empty(instance), waiting)
     return State(eligible(instance, waiting), zeros - 1, zeros, zeros - 1, jnp.int32(0), false, false, internal)
 
 
@@ -72,11 +72,10 @@ def step(instance: Instance, state: State, action: Any) -> tuple[State, Int32[Ar
     size, (free, waiting) = instance.num_activities, state.internal
     asked = state.mask & (iota(size) == action)
     activity = jnp.where(asked | (state.mask & ~asked.any()), iota(size), size - 1).min()
-    profile, duration = Breakpoints(instance), instance.durations[activity]
-    free, start = place(profile, free, state.ready[activity], duration, profile.needs[:, activity])
-    finish, position = start + duration, (waiting < 0).sum()
-    waiting = waiting_after(instance, waiting, activity)
-    successors = _bits.unpack(instance._successor_bits[activity], size)
+    free, start = stepwise.place(instance, free, activity, state.ready[activity])
+    finish, position = start + instance.durations[activity], (waiting < 0).sum()
+    waiting = network.waiting_after(instance, waiting, activity)
+    successors = bits.unpack(instance._successor_bits[activity], size)
     advanced = State(
         mask=eligible(instance, waiting),
         start=jnp.where(iota(size) == activity, start, state.start),
@@ -94,10 +93,10 @@ def step(instance: Instance, state: State, action: Any) -> tuple[State, Int32[Ar
 @jax.jit
 def features(instance: Instance) -> Features:
     require_single(instance)
-    head, tail = _network.heads(instance), _network.tails(instance)
-    slack = jnp.where(instance.activity_mask, _network.slack(instance, head, tail), 0)
+    head, tail = network.heads(instance), network.tails(instance)
+    slack = jnp.where(instance.activity_mask, network.slack(instance, head, tail), 0)
     share = instance.demands.astype(jnp.float32) / jnp.maximum(instance.capacities, 1).astype(jnp.float32)
-    return Features(head, tail, slack, _bits.count(_network.descendants(instance)), share)
+    return Features(head, tail, slack, bits.count(network.descendants(instance)), share)
 
 
 def graph(instance: Instance, max_edges: int | None = None) -> Graph:
@@ -115,7 +114,7 @@ def graph(instance: Instance, max_edges: int | None = None) -> Graph:
         max_edges = len(instance.precedences)
     elif max_edges < len(instance.precedences):
         raise InputError(f"max_edges is {max_edges}, but the instance has {len(instance.precedences)} edges")
-    edges = _bits.unpack(instance._successor_bits, instance.num_activities)
+    edges = bits.unpack(instance._successor_bits, instance.num_activities)
     senders, receivers = jnp.nonzero(edges, size=max_edges)
     count = edges.sum(dtype=jnp.int32)
     return Graph(senders.astype(jnp.int32), receivers.astype(jnp.int32), iota(max_edges) < count, count)

@@ -10,9 +10,9 @@ from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rcpsp_jax._instance import Instance
-from rcpsp_jax._moves import Sweep
-from rcpsp_jax._schedule import resource_use, start_times
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.schedule import resource_use, start_times
+from rcpsp_jax._lists.sweep import Sweep
 from rcpsp_jax._search.solve import Solution
 
 __all__ = ["convergence", "gantt", "resource_profile", "schedule", "sweep_map"]

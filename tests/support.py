@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import rcpsp_jax as rj
+from rcpsp_jax._backends.native import library
 from rcpsp_jax._cli import run
-from rcpsp_jax._decode.native import library
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "data"

@@ -10,10 +10,10 @@ from typing import Any
 import click
 import jax
 
-from rcpsp_jax._cache import keep_compilations
 from rcpsp_jax._cli import batch, files, info, solve
 from rcpsp_jax._cli.terminal import BAD_INPUT, INTERRUPTED, say
-from rcpsp_jax._errors import InputError
+from rcpsp_jax._runtime.cache import keep_compilations
+from rcpsp_jax._runtime.errors import InputError
 
 
 class _Commands(click.Group):

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from rcpsp_jax._cli import options, terminal
-from rcpsp_jax._machine import thread_count
+from rcpsp_jax._runtime.machine import thread_count
 
 _THREADS_PER_WORKER = 8  # about as many as one instance's searches keep busy
 
@@ -92,7 +92,7 @@ def fetch(name: str, base_url: str | None, out: Path | None) -> None:
 
     NAME is j30, j60, j90 or j120. Prints where the files are.
     """
-    from rcpsp_jax import _fetch
+    from rcpsp_jax._experiment import fetch as psplib
 
-    instances, solutions = _fetch.fetch(name, base_url or _fetch.BASE_URL, out)
+    instances, solutions = psplib.fetch(name, base_url or psplib.BASE_URL, out)
     terminal.show({"instances": instances, "best known": solutions})

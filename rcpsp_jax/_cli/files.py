@@ -10,7 +10,7 @@ import rcpsp_jax as rj
 from rcpsp_jax._cli import options, terminal
 from rcpsp_jax._formats.instances import format_of
 from rcpsp_jax._formats.schedules import check_file
-from rcpsp_jax._schedule import makespan_of
+from rcpsp_jax._instance.schedule import makespan_of
 
 
 @click.command()

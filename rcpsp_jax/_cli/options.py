@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import rcpsp_jax as rj
-from rcpsp_jax._files import check_writable
+from rcpsp_jax._runtime.files import check_writable
 
 file = click.argument("file", type=Path)
 capacities = click.option("--capacities", help="For a task table: crew=4,crane=1, or 4,1 in column order.")

@@ -9,12 +9,12 @@ import click
 import numpy as np
 
 import rcpsp_jax as rj
+from rcpsp_jax._backends.select import backend_in_use
 from rcpsp_jax._cli import options, terminal
-from rcpsp_jax._decode.select import backend_in_use
-from rcpsp_jax._files import write_atomically
 from rcpsp_jax._formats.schedules import schedule_format
-from rcpsp_jax._limits import whole_number
-from rcpsp_jax._schedule import makespan_of
+from rcpsp_jax._instance.schedule import makespan_of
+from rcpsp_jax._runtime.files import write_atomically
+from rcpsp_jax._runtime.limits import whole_number
 from rcpsp_jax._search.algorithms import canonical_name
 from rcpsp_jax._search.solve import Budget
 

@@ -9,20 +9,20 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-import rcpsp_jax
-from rcpsp_jax._cache import keep_compilations
-from rcpsp_jax._errors import InputError
 from rcpsp_jax._experiment.sources import Subject
 from rcpsp_jax._experiment.task import Settings, run_instance
-from rcpsp_jax._machine import THREADS_VARIABLE, thread_count
+from rcpsp_jax._runtime.cache import keep_compilations
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.machine import THREADS_VARIABLE, thread_count
+from rcpsp_jax._runtime.version import VERSION
 
 # An instance's name, with its record or the reason why it has none.
 Outcomes = Generator[tuple[str, dict[str, Any] | str], None, None]
 
 
 def _attempt(subject: Subject, settings: Settings, version: str) -> tuple[str, dict[str, Any] | str]:
-    if version != rcpsp_jax.__version__:
-        return subject.name, f"a worker has rcpsp-jax {rcpsp_jax.__version__}, not {version}"
+    if version != VERSION:
+        return subject.name, f"a worker has rcpsp-jax {VERSION}, not {version}"
     try:
         return subject.name, run_instance(subject, settings)
     except (InputError, MemoryError, RuntimeError) as error:  # XLA reports a lack of memory as the last
@@ -31,7 +31,7 @@ def _attempt(subject: Subject, settings: Settings, version: str) -> tuple[str, d
 
 def in_process(subjects: list[Subject], settings: Settings) -> Outcomes:
     for subject in subjects:
-        yield _attempt(subject, settings, rcpsp_jax.__version__)
+        yield _attempt(subject, settings, VERSION)
 
 
 def _start_worker(threads: int) -> None:
@@ -52,7 +52,7 @@ def in_workers(subjects: list[Subject], settings: Settings, workers: int) -> Out
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(workers, context, _start_worker, (max(thread_count() // workers, 1),))
     try:
-        for future in as_completed([pool.submit(_attempt, s, settings, rcpsp_jax.__version__) for s in subjects]):
+        for future in as_completed([pool.submit(_attempt, s, settings, VERSION) for s in subjects]):
             yield future.result()
     except BrokenProcessPool:
         raise InputError("a worker process died, perhaps for lack of memory; run again to carry on") from None
@@ -73,7 +73,7 @@ def on_cluster(subjects: list[Subject], settings: Settings, address: str) -> Out
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from None
     with client:
-        names = {client.submit(_attempt, s, settings, rcpsp_jax.__version__, pure=False): s.name for s in subjects}
+        names = {client.submit(_attempt, s, settings, VERSION, pure=False): s.name for s in subjects}
         for future in distributed.as_completed(list(names), loop=client.loop):
             name = names.pop(future)
             try:

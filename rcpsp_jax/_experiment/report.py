@@ -11,12 +11,12 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rcpsp_jax._errors import InputError
 from rcpsp_jax._experiment import figures, statistics
 from rcpsp_jax._experiment.runner import load
 from rcpsp_jax._experiment.sources import parse_classes
-from rcpsp_jax._files import PathLike, write_atomically
 from rcpsp_jax._formats.best_known import read_best_known
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.files import PathLike, write_atomically
 
 BestKnown = PathLike | Mapping[str, int] | None
 _PAPER_CLASSES = set(range(21, 41))

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from rcpsp_jax._errors import InputError, located
 from rcpsp_jax._experiment import executors
 from rcpsp_jax._experiment.sources import collect, parse_classes
 from rcpsp_jax._experiment.store import Store, as_table
 from rcpsp_jax._experiment.task import Settings
-from rcpsp_jax._files import PathLike
-from rcpsp_jax._instance import Instance
-from rcpsp_jax._limits import whole_number
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.errors import InputError, located
+from rcpsp_jax._runtime.files import PathLike
+from rcpsp_jax._runtime.limits import whole_number
 
 
 def run(

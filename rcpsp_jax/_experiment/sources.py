@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcpsp_jax._errors import InputError
-from rcpsp_jax._files import PathLike
 from rcpsp_jax._formats import archive, instances
 from rcpsp_jax._formats.text import from_bytes
-from rcpsp_jax._instance import Instance
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.files import PathLike
 
 _NOT_INSTANCES = re.compile(
     r"(readme|licen[cs]e).*|j\d+(opt|hrs|lb)\.sm|.*\.(md|json|html?|png|svg|pdf|zip|py|log|bas)", re.IGNORECASE

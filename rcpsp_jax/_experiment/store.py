@@ -12,12 +12,12 @@ from typing import Any
 import filelock
 import pandas as pd
 
-import rcpsp_jax
-from rcpsp_jax._errors import InputError, located
 from rcpsp_jax._experiment.sources import Subject, natural_order, psplib_class
 from rcpsp_jax._experiment.task import Settings
-from rcpsp_jax._files import write_atomically
 from rcpsp_jax._formats.sheet import as_text
+from rcpsp_jax._runtime.errors import InputError, located
+from rcpsp_jax._runtime.files import write_atomically
+from rcpsp_jax._runtime.version import VERSION
 
 _FORMAT, _VERSION = "rcpsp-jax-experiment", 1
 COLUMNS = [
@@ -70,7 +70,7 @@ class Store:
         if differences:
             reason = f"it holds an experiment with other settings ({'; '.join(differences[:6])})"
             raise located(self.folder, None, f"{reason}; choose another folder")
-        software = {"rcpsp-jax": rcpsp_jax.__version__, "python": platform.python_version()}
+        software = {"rcpsp-jax": VERSION, "python": platform.python_version()}
         software |= {name: metadata.version(name) for name in ("jax", "jaxlib", "numpy")}
         if software not in manifest["software"]:
             manifest["software"].append(software)

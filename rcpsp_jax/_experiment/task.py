@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcpsp_jax._decode.api import decode
-from rcpsp_jax._decode.select import check_backend, decoder_for
-from rcpsp_jax._errors import InputError
+from rcpsp_jax._backends.select import check_backend, decoder_for
 from rcpsp_jax._experiment.sources import Subject
-from rcpsp_jax._instance import Instance
-from rcpsp_jax._limits import MAX_SEED, whole_number
-from rcpsp_jax._priority import repair
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._lists.decode import decode
+from rcpsp_jax._lists.priority import repair
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.limits import MAX_SEED, whole_number
 from rcpsp_jax._search.algorithms import ALGORITHMS, canonical_name
 from rcpsp_jax._search.local import compile_search, local_search
 from rcpsp_jax._search.solve import Budget, solve

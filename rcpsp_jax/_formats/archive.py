@@ -6,8 +6,8 @@ import zlib
 from pathlib import Path
 from typing import IO
 
-from rcpsp_jax._errors import located
-from rcpsp_jax._files import check_size
+from rcpsp_jax._runtime.errors import located
+from rcpsp_jax._runtime.files import check_size
 
 _BROKEN = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
 

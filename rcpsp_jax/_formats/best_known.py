@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from rcpsp_jax._files import PathLike
 from rcpsp_jax._formats import sheet as sheets
 from rcpsp_jax._formats.text import Text, is_number, load, shortened, words
+from rcpsp_jax._runtime.files import PathLike
 
 _PSPLIB_HEADER = re.compile(r"\W*par\w*\W+inst\w*\W+(makespan|ub)\b", re.IGNORECASE)
 _SET = re.compile(r"(?<![a-z0-9])j(30|60|90|120)(?!\d)", re.IGNORECASE)

@@ -2,11 +2,11 @@
 
 from pathlib import Path, PurePath
 
-from rcpsp_jax._errors import located
-from rcpsp_jax._files import PathLike, write_atomically
 from rcpsp_jax._formats import patterson, psplib, table
 from rcpsp_jax._formats.text import Text, load
-from rcpsp_jax._instance import Instance, require_single
+from rcpsp_jax._instance.instance import Instance, require_single
+from rcpsp_jax._runtime.errors import located
+from rcpsp_jax._runtime.files import PathLike, write_atomically
 
 _WRITERS = {"sm": psplib.dumps, "rcp": patterson.dumps, "csv": table.dumps}
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcpsp_jax._errors import InputError, located
-from rcpsp_jax._instance import Instance
-from rcpsp_jax._validate import ActivityError
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.validate import ActivityError
+from rcpsp_jax._runtime.errors import InputError, located
 
 
 class Job(NamedTuple):

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from rcpsp_jax._errors import located
 from rcpsp_jax._formats.jobs import Job, binding_cause, build, unsupported
-from rcpsp_jax._instance import Instance
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.errors import located
 
 _SOURCE = "psplib instance"
 

@@ -3,11 +3,11 @@
 import itertools
 import re
 
-from rcpsp_jax._errors import InputError
 from rcpsp_jax._formats.jobs import Job, build, numbered_jobs, unsupported
 from rcpsp_jax._formats.text import Text, is_number, shortened, words
-from rcpsp_jax._instance import Instance
-from rcpsp_jax._limits import MAX_ACTIVITIES, MAX_RESOURCES
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES
 
 # Related formats that also begin with bare numbers: RCPSP/max and MPLIB.
 _FOREIGN = {"time lags": r"\[\s*-?\d+\s*\]", "several projects": r"^[\d \t]{1,2000}[ \t]\d+:\d+\s"}

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from rcpsp_jax._formats.jobs import Job, binding_cause, build, numbered_jobs, unsupported
 from rcpsp_jax._formats.text import Text, is_number, shortened, words
-from rcpsp_jax._instance import Instance
-from rcpsp_jax._limits import MAX_ACTIVITIES, MAX_RESOURCES
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES
 
 _SECTIONS = {
     "projectinformation": "PROJECT INFORMATION",

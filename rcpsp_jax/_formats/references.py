@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from rcpsp_jax._errors import InputError
 from rcpsp_jax._formats.jobs import unsupported
 from rcpsp_jax._formats.sheet import plain_id
 from rcpsp_jax._formats.text import shortened
+from rcpsp_jax._runtime.errors import InputError
 
 _NOTHING = {"", "-", "–", "—", "none", "n/a", "na", "nan", "null"}
 _SEPARATORS = [r"\n", ";", r"\|", ",", r"[;,|\n]", r"[;,|\s]"]

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcpsp_jax._errors import InputError, located
-from rcpsp_jax._files import PathLike, write_atomically
 from rcpsp_jax._formats import sheet as sheets
 from rcpsp_jax._formats.references import Directory
 from rcpsp_jax._formats.table import ID, NAME
 from rcpsp_jax._formats.text import Text, load, shortened
-from rcpsp_jax._instance import Instance
-from rcpsp_jax._schedule import check, makespan_of, start_times
+from rcpsp_jax._instance.check import check
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.schedule import makespan_of, start_times
+from rcpsp_jax._runtime.errors import InputError, located
+from rcpsp_jax._runtime.files import PathLike, write_atomically
 
 _FORMAT, _VERSION = "rcpsp-jax-schedule", 1
 _START, _FINISH = ("start", "start time"), ("finish", "finish time", "end")

@@ -3,14 +3,14 @@
 import warnings
 from collections.abc import Mapping, Sequence
 
-from rcpsp_jax._errors import InputError
 from rcpsp_jax._formats import sheet as sheets
 from rcpsp_jax._formats.jobs import Job, binding_cause, build, unsupported
 from rcpsp_jax._formats.references import Directory
 from rcpsp_jax._formats.sheet import Row, Sheet, heading, plain_id
 from rcpsp_jax._formats.text import Text, is_number, shortened
-from rcpsp_jax._instance import Instance
-from rcpsp_jax._limits import MAX_ACTIVITIES, MAX_RESOURCES
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES
 
 Capacities = Mapping[str, int] | Sequence[int] | None
 

@@ -8,9 +8,9 @@ import warnings
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from rcpsp_jax._errors import InputError, located
-from rcpsp_jax._files import PathLike, read_bytes
-from rcpsp_jax._limits import INT32_MAX, check_count
+from rcpsp_jax._runtime.errors import InputError, located
+from rcpsp_jax._runtime.files import PathLike, read_bytes
+from rcpsp_jax._runtime.limits import INT32_MAX, check_count
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

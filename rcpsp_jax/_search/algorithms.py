@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from rcpsp_jax._errors import InputError
+from rcpsp_jax._runtime.errors import InputError
 
 
 class Phase(NamedTuple):

@@ -18,12 +18,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from rcpsp_jax import _bits
-from rcpsp_jax._arrays import iota
-from rcpsp_jax._decode.interface import Decoder
-from rcpsp_jax._instance import Instance, mirrored
-from rcpsp_jax._limits import INVALID
-from rcpsp_jax._shapes import Array, Int32, UInt32
+from rcpsp_jax._backends.interface import Decoder
+from rcpsp_jax._instance.instance import Instance, mirrored
+from rcpsp_jax._runtime import bits
+from rcpsp_jax._runtime.arrays import iota
+from rcpsp_jax._runtime.limits import INVALID
+from rcpsp_jax._runtime.shapes import Array, Int32, UInt32
 
 PASSES = 2  # per child
 _SKETCH = 16  # activities by which schedules are compared
@@ -105,7 +105,7 @@ def _shift(guide: Guide, keys: Array, end: Array, reach: Array, draws: Array) ->
     activity, up = _part(size, draws[0]), draws[1] < 0.5
     key, step = keys[iota(count), activity], _part(reach, draws[2])
     target = jnp.where(up, key + jnp.minimum(step, end - key), key - jnp.minimum(step, key))[:, None]
-    pushed = _bits.unpack(guide.relatives[up.astype(np.int32), activity], size)
+    pushed = bits.unpack(guide.relatives[up.astype(np.int32), activity], size)
     return jnp.where(pushed & ((keys < target) == up[:, None]), target, keys)
 
 

@@ -7,18 +7,18 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from rcpsp_jax._arrays import as_lists
-from rcpsp_jax._decode.api import decode
-from rcpsp_jax._decode.interface import FIRST, NOTHING, SHORTEST
-from rcpsp_jax._decode.select import decoder_for
-from rcpsp_jax._decode.spread import spread
-from rcpsp_jax._errors import InputError
-from rcpsp_jax._instance import Instance
-from rcpsp_jax._justify import IDLE, justify_step
-from rcpsp_jax._limits import INVALID
-from rcpsp_jax._moves import check_sweepable, neighbour_step
+from rcpsp_jax._backends.interface import FIRST, NOTHING, SHORTEST
+from rcpsp_jax._backends.select import decoder_for
+from rcpsp_jax._backends.spread import spread
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._lists.arguments import as_lists
+from rcpsp_jax._lists.decode import decode
+from rcpsp_jax._lists.justify import IDLE, justify_step
+from rcpsp_jax._lists.sweep import check_sweepable, neighbour_step
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.limits import INVALID
+from rcpsp_jax._runtime.tracing import is_tracing
 from rcpsp_jax._search.algorithms import Phase, phases
-from rcpsp_jax._tracing import is_tracing
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

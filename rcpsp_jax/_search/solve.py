@@ -10,19 +10,20 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from rcpsp_jax._arrays import as_lists
-from rcpsp_jax._cache import compiled_once, shapes_of
-from rcpsp_jax._decode.api import decode
-from rcpsp_jax._decode.interface import Decoder
-from rcpsp_jax._decode.programs import LOOP_OPTIONS
-from rcpsp_jax._decode.select import decoder_for
-from rcpsp_jax._errors import InputError
-from rcpsp_jax._instance import Instance, require_single
-from rcpsp_jax._limits import INT32_MAX, INVALID, MAX_SEED, MAX_TOTAL_DURATION, whole_number
-from rcpsp_jax._schedule import check, makespan_of, start_times
+from rcpsp_jax._backends.interface import Decoder
+from rcpsp_jax._backends.programs import LOOP_OPTIONS
+from rcpsp_jax._backends.select import decoder_for
+from rcpsp_jax._instance.check import check
+from rcpsp_jax._instance.instance import Instance, require_single
+from rcpsp_jax._instance.schedule import makespan_of, start_times
+from rcpsp_jax._lists.arguments import as_lists
+from rcpsp_jax._lists.decode import decode
+from rcpsp_jax._runtime.cache import compiled_once, shapes_of
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.limits import INT32_MAX, INVALID, MAX_SEED, MAX_TOTAL_DURATION, whole_number
+from rcpsp_jax._runtime.tracing import is_tracing
 from rcpsp_jax._search import genetic
 from rcpsp_jax._search.genetic import Population, Run, Settings
-from rcpsp_jax._tracing import is_tracing
 
 DEFAULT_SECONDS = 0.5
 _CALL_SECONDS = 0.02  # how long the host goes without looking at the clock or at Ctrl-C

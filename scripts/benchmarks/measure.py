@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 import rcpsp_jax as rj
-from rcpsp_jax._decode.native import library
+from rcpsp_jax._backends.native import library
 from rcpsp_jax._experiment.sources import collect
 
 _BLOCK_SECONDS = 0.15

@@ -7,7 +7,7 @@ import numpy as np
 import rcpsp_jax as rj
 from benchmarks import measure
 from benchmarks.baseline import Baseline
-from rcpsp_jax._machine import thread_count
+from rcpsp_jax._runtime.machine import thread_count
 
 
 def installed(module: str) -> bool:

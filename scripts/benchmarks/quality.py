@@ -9,7 +9,7 @@ import numpy as np
 
 import rcpsp_jax as rj
 from benchmarks import measure, peers
-from rcpsp_jax._schedule import makespan_of
+from rcpsp_jax._instance.schedule import makespan_of
 from rcpsp_jax._search.genetic import Settings
 from rcpsp_jax._search.solve import Budget, Search
 

@@ -16,7 +16,7 @@ import numpy as np
 
 import rcpsp_jax as rj
 from benchmarks import measure, speed
-from rcpsp_jax._machine import thread_count
+from rcpsp_jax._runtime.machine import thread_count
 
 SIZES = (30, 120, 300, 1200)
 

@@ -11,7 +11,7 @@ import numpy as np
 import rcpsp_jax as rj
 from benchmarks import measure, peers
 from benchmarks.baseline import Baseline
-from rcpsp_jax._machine import thread_count
+from rcpsp_jax._runtime.machine import thread_count
 from rcpsp_jax._search.local import compile_search
 
 LISTS = 4096

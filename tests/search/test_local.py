@@ -6,7 +6,7 @@ from reference import INVALID, Plain
 from support import BACKENDS, BENCHMARKS, SHARED, needs_benchmarks, needs_kernel, random_instance
 
 import rcpsp_jax as rj
-from rcpsp_jax._decode.native import library
+from rcpsp_jax._backends.native import library
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

@@ -6,7 +6,7 @@ from reference import Plain
 from support import SHAPES, needs_kernel, random_instance
 
 import rcpsp_jax as rj
-from rcpsp_jax._decode.native import library
+from rcpsp_jax._backends.native import library
 
 INSTANCE = rj.generate(40, resource_strength=0.15, resource_factor=0.8, seed=1)
 

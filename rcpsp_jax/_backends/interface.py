@@ -1,0 +1,47 @@
+"""What a back end offers. Decoders are hashable, to be static arguments of `jit`."""
+
+from typing import NamedTuple, Protocol
+
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.shapes import Array, Bool, Int32
+
+Lists = Int32[Array, "count n"]
+Starts = Int32[Array, "count n"]
+PerList = Int32[Array, " count"]
+NOTHING, SHORTEST, FIRST = range(3)  # as in kernel/batch.h
+
+
+class Shorter(NamedTuple):
+    """For each list, a strictly shorter neighbour; move and makespan are INVALID if there is none."""
+
+    move: PerList  # its number in scan order
+    makespan: PerList
+    covered: PerList  # valid neighbours that a plain scan would have decoded
+    decoded: PerList
+
+
+class Decoder(Protocol):
+    def __hash__(self) -> int: ...
+
+    @property
+    def chunk(self) -> int:
+        """The fewest lists worth a call."""
+
+    @property
+    def uses_all_cores(self) -> bool: ...
+
+    def decode(self, instance: Instance, lists: Lists, *, backward: bool = False) -> tuple[Starts, PerList]:
+        """Start times and makespans."""
+
+    def decode_sorted(
+        self, instance: Instance, lists: Lists, keys: Int32[Array, "count n"], *, backward: bool = False
+    ) -> tuple[Lists, Starts, PerList]:
+        """Sorts each list (or the one list given) stably by its activities' keys, then decodes it."""
+
+    def sweep(
+        self, instance: Instance, lists: Lists, part: Array, *, exchange: bool, parts: int
+    ) -> tuple[Bool[Array, "count moves"], Int32[Array, "count moves"], PerList]:
+        """Each move's validity and makespan, and the neighbours decoded, for one of several parts."""
+
+    def shorter(self, instance: Instance, lists: Lists, wanted: PerList, *, exchange: bool) -> Shorter:
+        """For each list, the shorter neighbour that is wanted: NOTHING, the SHORTEST or the FIRST."""

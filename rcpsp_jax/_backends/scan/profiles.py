@@ -1,0 +1,124 @@
+"""Two resource profiles with one interface. Lists run along the last axes, so every operation is
+elementwise across lists; vmapping would put them first, which XLA runs several times slower."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from rcpsp_jax._backends.scan.outcome import held_demands
+from rcpsp_jax._backends.scan.plan import Plan
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime import bits
+from rcpsp_jax._runtime.arrays import iota, running_max
+from rcpsp_jax._runtime.limits import INT32_MAX
+from rcpsp_jax._runtime.shapes import Array, Int32, UInt32
+
+
+class Periods:
+    """Free capacity per period, several resources to a word.
+
+    Each field has a guard bit above it, so one subtraction tests a whole word: a field that lacks
+    room borrows its guard. The state is [words, 32, horizon / 32, lists].
+    """
+
+    def __init__(self, instance: Instance, plan: Plan) -> None:
+        self.plan = plan
+        fields = max(-(-instance.num_resources // plan.words), 1)
+        width = 32 // fields
+        shifts = np.arange(fields, dtype=np.uint32) * np.uint32(width)
+
+        def pack(amounts: Array) -> Array:
+            padded = jnp.pad(amounts, [(0, 0), (0, plan.words * fields - instance.num_resources)])
+            grouped = padded.astype(jnp.uint32).reshape(len(amounts), plan.words, fields)
+            return (grouped << shifts).sum(-1, dtype=jnp.uint32).T
+
+        self.guards = np.uint32(sum(1 << int(shift) + width - 1 for shift in shifts))
+        self.needs: UInt32[Array, "words n"] = pack(held_demands(instance))
+        self.all_free = pack(instance.capacities[None]) | self.guards
+        self.suits = (instance.capacities >> width - 1 == 0).all() & (instance.durations <= plan.longest).all()
+
+    def empty(self, lists: int) -> Array:
+        shape = (self.plan.words, 32, self.plan.horizon // 32, lists)
+        return jnp.broadcast_to(self.all_free[..., None, None], shape)
+
+    def is_exact(self, latest_finish: Array) -> Array:
+        return self.suits & (latest_finish <= self.plan.horizon)
+
+    def earliest(self, free: Array, ready: Array, duration: Array, need: Array) -> Array:
+        lacking = ((free - need[:, None, None]) & self.guards != self.guards).any(0)
+        flags = jnp.where(lacking, jnp.uint32(1) << iota(32, 2).astype(jnp.uint32), 0)
+        blocked = lax.reduce(flags, np.uint32(0), lax.bitwise_or, (0,))
+        following = jnp.pad(blocked[1:], [(0, 1), (0, 0)])
+        # A blocked period also rules out the duration - 1 starts before it; each pass doubles the reach.
+        rest = jnp.maximum(duration - 1, 0).astype(jnp.uint32)
+        for power in range(self.plan.longest.bit_length() - 1):
+            shift = jnp.minimum(rest, 1 << power)
+            blocked |= blocked >> shift
+            rest -= shift
+        word_start = 32 * iota(len(blocked), 1)
+        open_starts = ~blocked & _ones_from(ready - word_start)
+        offset = bits.lowest(open_starts)
+        # If a word's first open start runs into a blocked period of the next word, so do its others.
+        found = (open_starts != 0) & (following & ~_ones_from(offset + duration - 32) == 0)
+        starts = jnp.where(found, word_start + offset, self.plan.horizon)
+        for _ in range(2):  # on a CPU, XLA vectorises only a short reduction
+            if len(starts) > 6 and len(starts) % 2 == 0:
+                starts = jnp.minimum(*jnp.split(starts, 2))
+        return starts.min(0)
+
+    def reserve(self, free: Array, start: Array, duration: Array, need: Array) -> Array:
+        period = iota(32, 2) + 32 * iota(free.shape[2], 1)
+        running = (period - start).astype(jnp.uint32) < duration.astype(jnp.uint32)
+        return free - jnp.where(running, need[:, None, None], 0)
+
+    def holding(self, start: Array, duration: Array, lists: int) -> Array:
+        """The profile with every activity in it for the given duration, in each of some lists."""
+        taken = self.reserve(jnp.zeros_like(self.empty(len(start))), start, duration, self.needs)
+        return self.empty(lists) + taken.sum(-1, keepdims=True, dtype=jnp.uint32)
+
+
+def _ones_from(bit: Array) -> Array:
+    """XLA defines a shift by 32 or more as 0."""
+    return ~jnp.uint32(0) << jnp.maximum(bit, 0).astype(jnp.uint32)
+
+
+class Steps(NamedTuple):
+    times: Int32[Array, "slots *lists"]  # sorted; unused slots hold the largest int32
+    free: Int32[Array, "K slots *lists"]  # from each time to the next
+
+
+class Breakpoints:
+    """Free capacity as a step function with a step per finish. Exact for any durations and capacities."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.capacities = instance.capacities
+        self.slots = instance.num_activities + 2
+        self.needs: Int32[Array, "K n"] = held_demands(instance).T
+
+    def empty(self, *lists: int) -> Steps:
+        times = jnp.where(iota(self.slots, len(lists)) == 0, 0, jnp.full(lists, INT32_MAX, jnp.int32))
+        capacities = jnp.expand_dims(self.capacities, range(1, times.ndim + 1))
+        return Steps(times, jnp.broadcast_to(capacities, (len(capacities), *times.shape)))
+
+    def is_exact(self, latest_finish: Array) -> Array:
+        return jnp.ones(latest_finish.shape, bool)
+
+    def earliest(self, steps: Steps, ready: Array, duration: Array, need: Array) -> Array:
+        ends = steps.times[1:]
+        lacking = (steps.free[:, :-1] < need[:, None]).any(0)
+        # For each step, the earliest start that no step up to it rules out.
+        start = jnp.maximum(ready, running_max(jnp.where(lacking, ends, 0)))
+        return jnp.where(ends - start >= duration, start, INT32_MAX).min(0)
+
+    def reserve(self, steps: Steps, start: Array, duration: Array, need: Array) -> Steps:
+        """A start is always 0 or an earlier finish, so only the finish needs a new step."""
+        finish = start + duration
+        kept = steps.times <= finish
+        times = jnp.where(kept, steps.times, jnp.maximum(jnp.roll(steps.times, 1, axis=0), finish))
+        free = jnp.where(kept, steps.free, jnp.roll(steps.free, 1, axis=1))
+        return Steps(times, free - jnp.where((start <= times) & (times < finish), need[:, None], 0))
+
+
+Profile = Periods | Breakpoints

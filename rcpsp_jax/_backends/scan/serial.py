@@ -1,0 +1,103 @@
+"""The serial SGS as a `lax.scan` over list positions, for many lists at once."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+
+from rcpsp_jax._backends.interface import Lists, PerList
+from rcpsp_jax._backends.scan.profiles import Periods, Profile
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime import bits
+from rcpsp_jax._runtime.arrays import iota
+from rcpsp_jax._runtime.limits import INVALID
+from rcpsp_jax._runtime.shapes import Array, Bool, Int32
+
+UNPLACED = INVALID  # as a finish, it makes every successor's ready time UNPLACED too
+
+
+class Partial(NamedTuple):
+    """Partly decoded lists."""
+
+    free: Any
+    finish: Int32[Array, "rows lists"]  # by activity; the rows from n on stay 0
+
+
+def place(profile: Profile, free: Any, ready: Array, duration: Array, need: Array) -> tuple[Any, Array]:
+    """The step of the serial SGS: the profile with the activity in it, and the activity's start."""
+    start = profile.earliest(free, ready, duration, need)
+    return profile.reserve(free, start, duration, need), start
+
+
+def _take(table: Array, index: Array) -> Array:
+    return table.at[..., index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+class Scheme:
+    """An instance and a profile, laid out for placing one activity in each of many lists."""
+
+    def __init__(self, instance: Instance, profile: Profile, degree: int) -> None:
+        self.instance, self.profile, self.size = instance, profile, instance.num_activities
+        self.table = _predecessor_table(instance, degree) if degree else None
+
+    def empty(self, lists: int) -> Partial:
+        finish = jnp.where(iota(self.size // 32 * 32 + 32, 1) < self.size, jnp.int32(UNPLACED), 0)
+        return Partial(self.profile.empty(lists), jnp.broadcast_to(finish, (len(finish), lists)))
+
+    def request(self, activity: Array) -> tuple[Array, Array]:
+        return _take(self.instance.durations, activity), _take(self.profile.needs, activity)
+
+    def ready(self, state: Partial, activity: Array) -> Array:
+        lists = len(activity)
+        if self.table is not None:
+            return _take(state.finish.ravel(), _take(self.table, activity) * lists + iota(lists)).max(0)
+        sets = _take(self.instance._predecessor_bits.T, activity)
+        finish = state.finish.reshape(-1, 32, lists)[: len(sets)]
+        return jnp.where(sets[:, None] >> iota(32, 1).astype(jnp.uint32) & 1 != 0, finish, 0).max((0, 1))
+
+    def record(self, state: Partial, free: Any, activity: Array, finish: Array) -> Partial:
+        lists = len(activity)
+        slot = state.finish.ravel().at[activity * lists + iota(lists)]
+        flat = slot.set(finish, mode="promise_in_bounds", unique_indices=True, wrap_negative_indices=False)
+        return Partial(free, flat.reshape(state.finish.shape))
+
+    def step(self, state: Partial, activity: Array) -> Partial:
+        """An activity that comes before one of its predecessors stays UNPLACED."""
+        ready, (duration, need) = self.ready(state, activity), self.request(activity)
+        free, start = place(self.profile, state.free, ready, duration, need)
+        return self.record(state, free, activity, jnp.where(ready == UNPLACED, UNPLACED, start + duration))
+
+    def decode(self, lists: Lists) -> tuple[Int32[Array, "count n"], Bool[Array, " count"]]:
+        """Finish times, UNPLACED somewhere in an invalid list; and whether the profile sufficed."""
+        columns = jnp.clip(lists, 0, self.size - 1).T
+        state, _ = lax.scan(lambda state, column: (self.step(state, column), None), self.empty(len(lists)), columns)
+        finish = jnp.where((columns == lists.T).all(0), state.finish[: self.size], UNPLACED)
+        latest = finish.max(0)
+        return finish.T, (latest == UNPLACED) | self.profile.is_exact(latest)
+
+    def makespans_near(self, base: Array, base_start: Array, lists: Lists) -> tuple[PerList, Bool[Array, " count"]]:
+        """For valid lists: skips the positions that they all share with `base`, whose starts (by
+        position) are known."""
+        state, first = self.empty(len(lists)), jnp.int32(0)
+        if isinstance(self.profile, Periods):
+            first = jnp.where((lists != base).any(0), iota(self.size), self.size).min()
+            position = jnp.zeros_like(base).at[base].set(iota(self.size))
+            start, durations, placed = base_start[position], self.instance.durations, position < first
+            finish = jnp.where(placed, start + durations, UNPLACED)
+            free = self.profile.holding(start, jnp.where(placed, durations, 0), len(lists))
+            state = Partial(free, state.finish.at[: self.size].set(finish[:, None]))
+        columns = lists.T
+        state = lax.fori_loop(first, self.size, lambda at, state: self.step(state, columns[at]), state)
+        makespan = state.finish.max(0)
+        return makespan, self.profile.is_exact(makespan)
+
+
+def _predecessor_table(instance: Instance, degree: int) -> Int32[Array, "degree n"]:
+    """Each activity's predecessors, padded with n."""
+    left, rows = instance._predecessor_bits, []
+    word = iota(left.shape[1])[None]
+    for _ in range(degree):
+        first = jnp.where(left != 0, 32 * word + bits.lowest(left), instance.num_activities).min(1)
+        left = jnp.where(word == first[:, None] // 32, left & (left - 1), left)
+        rows.append(first)
+    return jnp.stack(rows)

@@ -1,0 +1,74 @@
+"""Chooses a back end."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, cast
+
+import jax
+from jax import lax
+
+from rcpsp_jax._backends.interface import Decoder
+from rcpsp_jax._backends.native import NativeDecoder, library
+from rcpsp_jax._backends.scan import ScanDecoder
+from rcpsp_jax._backends.scan.parallel import ParallelScheme as ParallelScheme
+from rcpsp_jax._backends.scan.plan import plan_for
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.machine import thread_count
+from rcpsp_jax._runtime.tracing import is_tracing
+
+BACKENDS = ("auto", "native", "scan")
+
+
+@dataclasses.dataclass(frozen=True)
+class _ByPlatform:
+    """Leaves the choice to lowering, where the platform is known; the other branch is dropped there."""
+
+    native: NativeDecoder
+    scan: ScanDecoder
+    uses_all_cores = True
+
+    @property
+    def chunk(self) -> int:
+        return self.scan.chunk
+
+    def __getattr__(self, operation: str) -> Callable[..., Any]:
+        on_cpu, elsewhere = getattr(self.native, operation), getattr(self.scan, operation)
+        return lambda *arrays, **options: lax.platform_dependent(
+            *arrays, cpu=functools.partial(on_cpu, **options), default=functools.partial(elsewhere, **options)
+        )
+
+
+def check_backend(backend: str) -> None:
+    if backend not in BACKENDS:
+        raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {backend!r}")
+
+
+@functools.cache
+def _kernel_for(backend: str) -> tuple[NativeDecoder | None, bool]:
+    """The kernel, if `backend` may use it, and whether it runs on the default device."""
+    check_backend(backend)
+    name = library.required() if backend == "native" else library.if_usable() if backend == "auto" else None
+    return NativeDecoder(name) if name else None, jax.default_backend() == "cpu"
+
+
+def decoder_for(instance: Instance, backend: str) -> Decoder:
+    kernel, on_cpu = _kernel_for(backend)
+    if kernel and (backend == "native" or (on_cpu and not is_tracing())):
+        return kernel
+    scan = ScanDecoder(plan_for(instance))
+    return cast(Decoder, _ByPlatform(kernel, scan)) if kernel else scan
+
+
+def backend_in_use(backend: str = "auto") -> str:
+    """For people: what `backend` comes to on the default device."""
+    kernel, platform = library.status()[0], jax.default_backend()
+    on_kernel = backend == "native" or (backend == "auto" and kernel and platform == "cpu")
+    return f"native ({kernel}, {thread_count()} threads)" if on_kernel else f"scan ({platform})"
+
+
+def kernel_in_use() -> str:
+    """For people: the kernel's instruction set, or why there is no kernel."""
+    instruction_set, reason = library.status()
+    return f"{instruction_set} (of {', '.join(library.runnable())})" if instruction_set else reason

@@ -1,0 +1,85 @@
+"""Spreads a batch over the local devices or, for the scan on one CPU device, over the cores."""
+
+import functools
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import Mesh, PartitionSpec
+
+from rcpsp_jax._backends.interface import Decoder
+from rcpsp_jax._backends.programs import compiled
+from rcpsp_jax._runtime.arrays import padded_rows
+from rcpsp_jax._runtime.machine import thread_count
+from rcpsp_jax._runtime.tracing import is_tracing
+
+
+def worker_count(decoder: Decoder) -> int:
+    """Into how many parts `spread` can cut a batch. Under a transformation, placement is the caller's."""
+    if is_tracing():
+        return 1
+    if jax.local_device_count() > 1:
+        return jax.local_device_count()
+    return 1 if decoder.uses_all_cores or jax.default_backend() != "cpu" else thread_count()
+
+
+def spread(
+    function: Callable[..., Any], decoder: Decoder, shared: Any, rows: Any, least: int = 1, **options: Any
+) -> Any:
+    """`function(decoder, shared, rows, **options)`, a map over the first axis of `rows`.
+
+    No worker gets fewer than `least` rows.
+    """
+    count = len(jax.tree.leaves(rows)[0])
+    workers = min(worker_count(decoder), count // least)
+    if workers > 1 and jax.local_device_count() > 1:
+        return _sharded(function, decoder, tuple(options.items()), workers)(shared, rows)
+    call = compiled(function, decoder, **options)
+    if workers <= 1:
+        return call(shared, rows)
+    # XLA runs calls from different threads side by side.
+    parts = _threads().map(lambda part: jax.block_until_ready(call(shared, part)), _split(rows, workers))
+    return _join(list(parts), count)
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _split(rows: Any, parts: int) -> list[Any]:
+    leaves, structure = jax.tree.flatten(padded_rows(rows, parts))
+    pieces = zip(*(jnp.split(leaf, parts) for leaf in leaves), strict=True)
+    return [jax.tree.unflatten(structure, piece) for piece in pieces]
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _join(parts: list[Any], count: int) -> Any:
+    return jax.tree.map(lambda *pieces: jnp.concatenate(pieces)[:count], *parts)
+
+
+@functools.cache
+def _threads() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(thread_count(), "rcpsp-jax")
+
+
+@functools.lru_cache(maxsize=256)
+def _sharded(
+    function: Callable[..., Any], decoder: Decoder, options: tuple[tuple[str, Any], ...], devices: int
+) -> Callable[[Any, Any], Any]:
+    mesh, by_row = Mesh(np.array(jax.local_devices()[:devices]), ("rows",)), PartitionSpec("rows")
+    mapped = jax.shard_map(
+        functools.partial(function, decoder, **dict(options)),
+        mesh=mesh,
+        in_specs=(PartitionSpec(), by_row),
+        out_specs=by_row,
+        check_vma=False,
+    )
+
+    @jax.jit
+    def run(shared: Any, rows: Any) -> Any:
+        count = len(jax.tree.leaves(rows)[0])
+        return jax.tree.map(lambda array: array[:count], mapped(shared, padded_rows(rows, devices)))
+
+    # Arguments may be committed to other devices than the mesh's.
+    everywhere = jax.NamedSharding(mesh, PartitionSpec())
+    return lambda shared, rows: run(*jax.device_put((shared, rows), everywhere))

@@ -1,0 +1,17 @@
+"""The serial SGS one activity at a time, for callers that choose each activity as they go."""
+
+from rcpsp_jax._backends.scan import serial
+from rcpsp_jax._backends.scan.profiles import Breakpoints, Steps
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.shapes import Array
+
+
+def empty(instance: Instance) -> Steps:
+    """The free capacities over time, with nothing placed."""
+    return Breakpoints(instance).empty()
+
+
+def place(instance: Instance, free: Steps, activity: Array, ready: Array) -> tuple[Steps, Array]:
+    """Starts an activity as soon as it fits, from `ready` on. Returns what is then free, and the start."""
+    profile = Breakpoints(instance)
+    return serial.place(profile, free, ready, instance.durations[activity], profile.needs[:, activity])

@@ -1,1 +1,0 @@
-"""Lists to schedules. Layers above see a `Decoder` and do not know which back end it is."""

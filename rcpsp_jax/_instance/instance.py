@@ -1,0 +1,208 @@
+"""The problem instance: an immutable pytree whose shapes depend on its size alone."""
+
+import dataclasses
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import jax
+import numpy as np
+
+from rcpsp_jax._instance import validate
+from rcpsp_jax._runtime import bits
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES, check_count
+from rcpsp_jax._runtime.shapes import Array, Bool, Int32, UInt32
+
+
+class Labels(NamedTuple):
+    name: str = ""
+    ids: tuple[str, ...] = ()
+    resources: tuple[str, ...] = ()
+    titles: tuple[str, ...] = ()  # a task table's names, if it has them beside its ids
+    dummies: tuple[str, ...] = ()  # ids of the source and sink that the file had
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """An RCPSP instance with n activities, numbered from 0, and K resources.
+
+    Make one with `read`, `generate`, `from_psplib` or `Instance.from_arrays`, not with the constructor.
+    Only arrays are part of the pytree, so instances of one size share a compilation; an instance
+    that comes out of a JAX transformation has default labels.
+
+    Attributes:
+        durations: Periods that each activity takes; 0 for padding.
+        demands: Units of each resource that an activity holds while it runs; 0 for padding.
+        capacities: Units of each resource in every period; 0 for padding.
+        activity_mask: False for the activities that `stack` added.
+        resource_mask: False for the resources that `stack` added.
+    """
+
+    durations: Int32[Array, " n"]
+    demands: Int32[Array, "n K"]
+    capacities: Int32[Array, " K"]
+    activity_mask: Bool[Array, " n"]
+    resource_mask: Bool[Array, " K"]
+    _predecessor_bits: UInt32[Array, "n words"]
+    _successor_bits: UInt32[Array, "n words"]
+    _labels: Labels = Labels()  # noqa: RUF009
+
+    @classmethod
+    def from_arrays(
+        cls,
+        durations: Any,
+        demands: Any,
+        capacities: Any,
+        precedences: Any,
+        *,
+        name: str = "",
+        ids: Sequence[object] | None = None,
+        resource_names: Sequence[object] | None = None,
+    ) -> Self:
+        """Checks the arrays and builds an instance; raises `InputError` if they are not usable.
+
+        Args:
+            durations: [n] whole numbers.
+            demands: [n, K] whole numbers.
+            capacities: [K] whole numbers.
+            precedences: [m, 2] pairs (a, b): a finishes before b starts.
+            name: A name for reports.
+            ids: [n] labels under which people see the activities; by default their numbers.
+            resource_names: [K] labels; by default R1, R2 and so on.
+        """
+        durations = validate.whole_numbers(durations, "durations")
+        capacities = validate.whole_numbers(capacities, "capacities")
+        size, resources = durations.size, capacities.size
+        if size == 0:
+            raise InputError("an instance needs at least one activity")
+        check_count(size, MAX_ACTIVITIES, "activities")
+        check_count(resources, MAX_RESOURCES, "resources")
+        durations = validate.shaped(durations, (size,), "durations")
+        capacities = validate.shaped(capacities, (resources,), "capacities")
+        demands = validate.shaped(validate.whole_numbers(demands, "demands"), (size, resources), "demands")
+        pairs = validate.whole_numbers(precedences, "precedences")
+        pairs = validate.shaped(pairs, (len(pairs) if pairs.ndim else 1, 2), "precedences")
+        if (unknown := np.argwhere(pairs >= size)).size:
+            raise InputError(
+                f"precedences[{unknown[0, 0]}] names the unknown activity {pairs[tuple(unknown[0])]}; "
+                f"activities are 0 to {size - 1}"
+            )
+        ids = range(size) if ids is None else ids
+        resource_names = _default_resources(resources) if resource_names is None else resource_names
+        labels = Labels(
+            name,
+            validate.distinct_labels(ids, size, "ids"),
+            validate.distinct_labels(resource_names, resources, "resource_names"),
+        )
+        validate.check_amounts(durations, demands, capacities, labels.ids, labels.resources)
+        validate.topological_order(pairs, labels.ids)
+        leaves = [
+            *(array.astype(np.int32) for array in (durations, demands, capacities)),
+            np.ones(size, bool),
+            np.ones(resources, bool),
+            bits.pack_pairs(pairs[:, 1], pairs[:, 0], size),
+            bits.pack_pairs(pairs[:, 0], pairs[:, 1], size),
+        ]
+        with jax.ensure_compile_time_eval():
+            return cls(**dict(zip(LEAVES, jax.device_put(leaves), strict=True)), _labels=labels)
+
+    @cached_property
+    def _shape(self) -> tuple[int, ...]:
+        """Kept because every call asks for it, and an array is slow to answer."""
+        return self.durations.shape
+
+    @property
+    def num_activities(self) -> int:
+        return self._shape[-1]
+
+    @property
+    def num_resources(self) -> int:
+        return self.capacities.shape[-1]
+
+    @property
+    def name(self) -> str:
+        return self._labels.name
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        """The label of each activity: its id in the file that it came from."""
+        return self._labels.ids or tuple(map(str, range(self.num_activities)))
+
+    @property
+    def resource_names(self) -> tuple[str, ...]:
+        return self._labels.resources or _default_resources(self.num_resources)
+
+    @cached_property
+    def precedences(self) -> np.ndarray:
+        """[m, 2] sorted pairs (a, b). Like the bounds, it is computed on the host, not under `jit`."""
+        require_single(self)
+        pairs = bits.unpack_pairs(np.asarray(self._successor_bits))
+        pairs.flags.writeable = False
+        return pairs
+
+    @cached_property
+    def critical_path(self) -> int:
+        """The makespan if resources were unlimited."""
+        return int(self._tails.max())
+
+    @cached_property
+    def lower_bound(self) -> int:
+        """The larger of the critical path and each resource's work divided by its capacity."""
+        return max(self.critical_path, self._work_bound)
+
+    @cached_property
+    def _order(self) -> np.ndarray:
+        return np.array(validate.topological_order(self.precedences, self.ids), np.int32)
+
+    @cached_property
+    def _late_first(self) -> np.ndarray:
+        """The precedences, each after all that leave its successor."""
+        return self.precedences[np.argsort(-np.argsort(self._order)[self.precedences[:, 0]])]
+
+    @cached_property
+    def _tails(self) -> np.ndarray:
+        """The longest path from each activity's start to the end."""
+        durations = np.asarray(self.durations).tolist()
+        tails = list(durations)
+        for before, after in self._late_first.tolist():
+            tails[before] = max(tails[before], durations[before] + tails[after])
+        return np.array(tails, np.int32)
+
+    @cached_property
+    def _work_bound(self) -> int:
+        work = np.asarray(self.durations, np.int64) @ np.asarray(self.demands, np.int64)
+        return int(np.max(-(-work // np.maximum(np.asarray(self.capacities), 1)), initial=0))
+
+    def __repr__(self) -> str:
+        if not hasattr(self.demands, "shape"):  # JAX also builds trees of axes and other placeholders
+            return f"Instance{tuple(getattr(self, leaf) for leaf in LEAVES)}"
+        name = f"{self.name!r}, " if self.name else ""
+        batch = f", stacked {list(self.demands.shape[:-2])}" if self.demands.ndim > 2 else ""
+        return f"Instance({name}{self.num_activities} activities, {self.num_resources} resources{batch})"
+
+
+LEAVES = tuple(field.name for field in dataclasses.fields(Instance) if field.name != "_labels")
+jax.tree_util.register_dataclass(Instance, LEAVES, [], drop_fields=["_labels"])
+
+
+def _default_resources(count: int) -> tuple[str, ...]:
+    return tuple(f"R{number}" for number in range(1, count + 1))
+
+
+def require_single(instance: Instance) -> None:
+    if not isinstance(instance, Instance):
+        raise TypeError(f"expected an Instance, not {type(instance).__name__}; read a file with rj.read")
+    if len(instance._shape) != 1:
+        raise InputError("this is a stack of instances; call the function under jax.vmap")
+
+
+def is_traced(instance: Instance) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(instance))
+
+
+def mirrored(instance: Instance) -> Instance:
+    """The same project with every precedence reversed."""
+    return dataclasses.replace(
+        instance, _predecessor_bits=instance._successor_bits, _successor_bits=instance._predecessor_bits
+    )

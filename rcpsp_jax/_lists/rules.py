@@ -1,0 +1,43 @@
+"""The classic priority rules, as scores for `prioritize`."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+
+from rcpsp_jax._instance.instance import Instance, require_single
+from rcpsp_jax._instance.network import descendants, heads, slack, tails
+from rcpsp_jax._runtime import bits
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.shapes import Array, Int32
+
+
+def _rank_weight(instance: Instance) -> Array:
+    successors = bits.unpack(instance._successor_bits, instance.num_activities)
+    return instance.durations + jnp.where(successors, instance.durations, 0).sum(1, dtype=jnp.int32)
+
+
+_RULES: dict[str, Callable[[Instance], Array]] = {
+    "LFT": tails,
+    "LST": lambda instance: tails(instance) + instance.durations,
+    "MTS": lambda instance: bits.count(descendants(instance)),
+    "GRPW": _rank_weight,
+    "SPT": lambda instance: -instance.durations,
+    "MSLK": lambda instance: -slack(instance, heads(instance), tails(instance)),
+}
+_COMPILED = {name: jax.jit(rule) for name, rule in _RULES.items()}
+
+
+def priority_rule(instance: Instance, rule: str) -> Int32[Array, " n"]:
+    """A classic rule's scores, highest first, for `prioritize`.
+
+    Args:
+        instance: The instance.
+        rule: "LFT" (least latest finish), "LST" (least latest start), "MTS" (most total successors),
+            "GRPW" (greatest own plus direct successors' duration), "SPT" (shortest duration), or
+            "MSLK" (least slack, from the critical-path times).
+    """
+    require_single(instance)
+    if rule.upper() not in _RULES:
+        raise InputError(f"rule must be one of {', '.join(_RULES)}, not {rule!r}")
+    return _COMPILED[rule.upper()](instance)

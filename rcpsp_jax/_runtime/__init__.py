@@ -1,0 +1,1 @@
+"""Errors, limits, array helpers and compilation. Nothing here knows of scheduling."""

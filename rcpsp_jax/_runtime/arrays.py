@@ -1,0 +1,109 @@
+"""Array helpers that several layers share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.limits import INT32_MAX
+from rcpsp_jax._runtime.shapes import Array, Bool, Int32
+
+Tree = TypeVar("Tree")
+
+
+def ceil_div(dividend: int, divisor: int) -> int:
+    return -(-dividend // divisor)
+
+
+def round_up(number: int, multiple: int) -> int:
+    return ceil_div(number, multiple) * multiple
+
+
+def as_int32(values: Any, name: str) -> Any:
+    """Integers as int32. One that does not fit becomes -1, which is invalid wherever it is used."""
+    if values.dtype == np.int32:
+        return values
+    if not jnp.issubdtype(values.dtype, jnp.integer):
+        raise InputError(f"{name} must hold integers, not {values.dtype}")
+    xp: Any = jnp if isinstance(values, jax.Array) else np
+    if np.can_cast(values.dtype, np.int32):
+        return values.astype(np.int32)
+    return xp.where((values >= 0) & (values <= INT32_MAX), values.astype(np.int32), np.int32(-1))
+
+
+def iota(size: int, trailing_axes: int = 0) -> Array:
+    return jnp.arange(size, dtype=jnp.int32).reshape(size, *[1] * trailing_axes)
+
+
+def positions_in(one_list: Int32[Array, " n"]) -> tuple[Int32[Array, " n"], Bool[Array, ""]]:
+    """Each activity's position, and whether the list is a permutation; if not, the positions mean nothing."""
+    size = len(one_list)
+    position = jnp.full(size, size, jnp.int32).at[jnp.clip(one_list, 0, size - 1)].set(iota(size))
+    return position, ((one_list >= 0) & (one_list < size) & (position < size)).all()
+
+
+def running_max(values: Int32[Array, "rows *rest"]) -> Int32[Array, "rows *rest"]:
+    """`lax.cummax` of numbers from -1 up, as masked reductions, which a CPU runs ten times faster."""
+    block, rest = 8, values.shape[1:]
+    if len(values) <= 2 * block:
+        upto = iota(len(values), len(rest)) <= iota(len(values), len(rest) + 1)
+        return jnp.where(upto, values, -1).max(1)
+    blocks = jnp.pad(values, [(0, -len(values) % block)] + [(0, 0)] * len(rest), constant_values=-1).reshape(
+        -1, block, *rest
+    )
+    earlier = jnp.pad(running_max(blocks.max(1))[:-1], [(1, 0)] + [(0, 0)] * len(rest), constant_values=-1)
+    within = jax.vmap(running_max)(blocks)
+    return jnp.maximum(within, earlier[:, None]).reshape(-1, *rest)[: len(values)]
+
+
+def padded_rows(rows: Tree, multiple: int) -> Tree:
+    """Each array with its last row repeated until its length is a multiple."""
+
+    def pad(array: Array) -> Array:
+        return jnp.pad(array, [(0, -len(array) % multiple)] + [(0, 0)] * (array.ndim - 1), mode="edge")
+
+    return jax.tree.map(pad, rows)
+
+
+def map_chunks(function: Callable[[Any], Tree], rows: Any, chunk: int) -> Tree:
+    """`function(rows)`, at most `chunk` rows at a time so that its memory is bounded."""
+    count = len(jax.tree.leaves(rows)[0])
+    if count <= chunk:
+        return function(rows)
+    chunks = -(-count // chunk)
+    chunk = min(chunk, -(-count // (chunks * 8)) * 8)
+    cut = jax.tree.map(lambda array: array.reshape(chunks, chunk, *array.shape[1:]), padded_rows(rows, chunks * chunk))
+    results = lax.map(function, cut)
+    return jax.tree.map(lambda array: array.reshape(chunks * chunk, *array.shape[2:])[:count], results)
+
+
+def map_where(
+    function: Callable[[Array], Tree],
+    mask: Bool[Array, " rows"],
+    others: Tree,
+    chunk: int,
+    share: tuple[Any, int] = (0, 1),
+) -> Tree:
+    """`others`, with `function(indices)` in the rows where `mask` holds; the other rows cost nothing.
+
+    With `share = (part, parts)`, only every parts-th chunk is done. The loop's length is a value, so
+    unlike a `cond` it is still skipped under `vmap` when no row needs it.
+    """
+    rows = len(mask)
+    chunk = min(chunk, rows)
+    total = mask.sum(dtype=jnp.int32)
+    slots = jnp.where(mask, jnp.cumsum(mask, dtype=jnp.int32) - 1, rows + chunk)
+    chosen = jnp.full(rows + chunk, rows, jnp.int32).at[slots].set(iota(rows), mode="drop")
+
+    def step(state: tuple[Array, Tree]) -> tuple[Array, Tree]:
+        offset, results = state
+        indices = lax.dynamic_slice_in_dim(chosen, offset, chunk)
+        values = function(jnp.where(indices < rows, indices, indices[0] % rows))
+        results = jax.tree.map(lambda old, new: old.at[indices].set(new, mode="drop"), results, values)
+        return offset + chunk * share[1], results
+
+    return lax.while_loop(lambda state: state[0] < total, step, (jnp.int32(share[0] * chunk), others))[1]

@@ -1,0 +1,124 @@
+"""Every back end, profile and instruction set against the plain reference."""
+
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+from reference import INVALID, Plain
+from support import FULL_OPTIMISATION, HAS_KERNEL, KERNEL_SHAPES, SHAPES, needs_kernel, random_instance
+
+import rcpsp_jax as rj
+from rcpsp_jax._backends.native import NativeDecoder, library
+from rcpsp_jax._backends.scan import ScanDecoder
+from rcpsp_jax._backends.scan.plan import Plan, plan_for
+
+SEEDS = range(6)
+SIZES = SHAPES | KERNEL_SHAPES
+KERNEL_ONLY = [pytest.param(shape, marks=needs_kernel) for shape in KERNEL_SHAPES]
+
+
+def decoders(shape):
+    """The scan keeps the first instance's plan, so other seeds also test a plan that is wrong."""
+    if shape in SHAPES:
+        yield ScanDecoder(plan_for(random_instance(0, *SHAPES[shape]))._replace(degree=0))
+    for instruction_set in library.runnable() if HAS_KERNEL else []:
+        library.register(instruction_set)
+        yield NativeDecoder(instruction_set)
+
+
+def spoiled(lists, seed):
+    random, lists = np.random.default_rng(seed), lists.copy()
+    size = lists.shape[1]
+    lists[0] = random.permutation(size)
+    lists[1, 0] = lists[1, -1]
+    for row, value in enumerate([-1, size, 2**31 - 1, -(2**31), 65536], 2):
+        lists[row, random.integers(size)] = value
+    return lists
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, *KERNEL_ONLY])
+def test_decode_equals_the_reference(shape):
+    flags = FULL_OPTIMISATION if shape in ["psplib", "wide", "seconds"] else None
+    runs = [jax.jit(decoder.decode, static_argnames="backward", compiler_options=flags) for decoder in decoders(shape)]
+    for seed in SEEDS:
+        instance = random_instance(seed, *SIZES[shape])
+        plain = Plain(instance)
+        for backward in [False, True]:
+            lists = spoiled(plain.random_lists(seed, 41), seed)[:, :: -1 if backward else 1]
+            starts, makespans = zip(*(plain.decode(row, backward) for row in lists.tolist()), strict=True)
+            for run in runs:
+                start, makespan = run(instance, lists, backward=backward)
+                assert (start.tolist(), makespan.tolist()) == (list(starts), list(makespans))
+
+
+@pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "two-bit-words"] + KERNEL_ONLY)
+def test_sweeps_equal_the_reference(shape):
+    flags = FULL_OPTIMISATION if shape == "psplib" else None
+    for kind in ["exchange", "relocate"]:
+        options = {"part": 0, "parts": 1, "exchange": kind == "exchange"}
+        runs = [jax.jit(partial(decoder.sweep, **options), compiler_options=flags) for decoder in decoders(shape)]
+        for seed in SEEDS:
+            instance = random_instance(seed, *SIZES[shape])
+            plain = Plain(instance)
+            lists = plain.random_lists(seed, 3)
+            lists[1] = plain.fbi(lists[1].tolist())
+            lists[2] = lists[2, ::-1]
+            expected = [
+                [plain.makespan(other) if plain.valid(row) else INVALID for _, other in plain.neighbours(row, kind)]
+                for row in lists.tolist()
+            ]
+            for run in runs:
+                assert run(instance, lists)[1].tolist() == expected
+
+
+@pytest.mark.parametrize("plan", [Plan(32, 1, 16, 8, 16), Plan(64, 2, 32, 0, 8), Plan(0, 1, 16, 8, 8)])
+def test_a_short_horizon_is_redone_exactly(plan):
+    decode = jax.jit(ScanDecoder(plan).decode)
+    overflows = 0
+    for seed in range(12):
+        instance = random_instance(seed, longest=5 + seed)
+        plain = Plain(instance)
+        lists = plain.random_lists(seed, 37)
+        start, makespan = decode(instance, lists)
+        assert start.tolist() == [plain.decode(row)[0] for row in lists.tolist()]
+        overflows += int((makespan > plan.horizon).sum())
+    assert overflows > 20
+
+
+@pytest.mark.parametrize("spread", [3, 200, 2**31])
+def test_sorting_by_keys_is_stable(spread):
+    instance = random_instance(1)
+    lists = Plain(instance).random_lists(0, 20)
+    keys = np.random.default_rng(0).integers(-spread, spread, lists.shape).astype(np.int32)
+    expected = [sorted(row, key=key.__getitem__) for row, key in zip(lists.tolist(), keys, strict=True)]
+    for decoder in decoders("psplib"):
+        assert jax.jit(decoder.decode_sorted)(instance, lists, keys)[0].tolist() == expected
+
+
+@needs_kernel
+@pytest.mark.parametrize("field", ["durations", "demands", "capacities", "precedences"])
+def test_the_kernel_notices_a_change_in_any_one_array(field):
+    """It keeps the last instance prepared."""
+    arrays = {"durations": [2, 3, 4], "demands": [[1], [1], [1]], "capacities": [3], "precedences": []}
+    changes = {"durations": [2, 3, 5], "demands": [[1], [1], [2]], "capacities": [2], "precedences": [[1, 2]]}
+    instances = [rj.Instance.from_arrays(**given) for given in (arrays, arrays | {field: changes[field]})]
+    for instance in instances * 2:
+        plain, order = Plain(instance), [0, 1, 2]
+        for count in [1, 20]:
+            assert rj.decode(instance, [order] * count, "native").makespan.tolist() == [plain.makespan(order)] * count
+        expected = [plain.makespan(other) for _, other in plain.neighbours(order, "exchange")]
+        assert rj.sweep(instance, order, "exchange", "native").makespan.tolist() == expected
+    assert Plain(instances[0]).makespan(order) != Plain(instances[1]).makespan(order)
+
+
+@pytest.mark.parametrize(("size", "parts"), [(2, 3), (31, 2)])
+def test_the_scans_parts_share_the_relocations(size, parts):
+    instance = random_instance(size, size)
+    plain = Plain(instance)
+    lists = plain.random_lists(0, 1)
+    sweep = jax.jit(partial(ScanDecoder(plan_for(instance)).sweep, exchange=False, parts=parts))
+    valid, makespans, _ = map(np.array, zip(*(sweep(instance, lists, part) for part in range(parts)), strict=True))
+    expected = [plain.makespan(other) for _, other in plain.neighbours(lists[0].tolist(), "relocate")]
+    assert makespans.min(0).tolist() == [expected]
+    assert valid.sum(0).tolist() == [[makespan != INVALID for makespan in expected]]

@@ -1,0 +1,65 @@
+"""Long durations, large capacities, many activities, and the public benchmark sets."""
+
+import jax
+import numpy as np
+import pytest
+from reference import Plain
+from support import BACKENDS, BENCHMARKS, needs_benchmarks, needs_kernel
+
+import rcpsp_jax as rj
+from rcpsp_jax._backends.scan.plan import plan_for
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_seconds_with_fifty_large_resources(backend):
+    instance = rj.generate(25, num_resources=50, max_duration=100_000, max_demand=3_000_000, resource_strength=0.2)
+    plain = Plain(instance)
+    lists = plain.random_lists(0, 4)
+    assert rj.decode(instance, lists, backend).start.tolist() == [plain.decode(row)[0] for row in lists.tolist()]
+    assert plan_for(instance).horizon == 0  # so no array grows with the durations
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_the_longest_project_does_not_wrap(backend):
+    instance = rj.Instance.from_arrays([10**9, 10**9 - 5, 5], [[2**31 - 1]] * 3, [2**31 - 1], [])
+    schedule = rj.decode(instance, [2, 1, 0], backend)
+    assert (schedule.start.tolist(), schedule.makespan) == ([10**9, 5, 0], 2 * 10**9)
+
+
+@needs_kernel
+def test_ten_thousand_activities():
+    random, size = np.random.default_rng(0), 10_000
+    after = np.arange(200, size)
+    arcs = np.stack([after - random.integers(1, 200, len(after)), after], axis=1)
+    instance = rj.Instance.from_arrays(random.integers(1, 11, size), random.integers(0, 10, (size, 4)), [60] * 4, arcs)
+    native, scan = (rj.decode(instance, np.arange(size), backend) for backend in ["native", "scan"])
+    assert np.array_equal(native.start, scan.start)
+    assert not rj.check(instance, native)
+    with pytest.raises(rj.InputError, match="limit of 5,000"):
+        rj.sweep(instance, np.arange(size), "exchange")
+
+
+@needs_benchmarks
+@pytest.mark.parametrize(
+    ("name", "count", "optima"),
+    [
+        ("j30", 480, "j30opt.sm"),
+        ("j60", 480, None),
+        ("j120", 600, None),
+        ("rg300", 48, None),
+        ("patterson", 55, "patterson.csv"),
+    ],
+)
+def test_every_benchmark_instance(name, count, optima):
+    files = sorted((BENCHMARKS / name).iterdir())
+    known = rj.read_best_known(BENCHMARKS / "best-known" / optima) if optima else {}
+    plans = set()
+    for file in files:
+        instance = rj.read(file)
+        schedule = jax.device_get(rj.decode(instance, instance._order))
+        assert not rj.check(instance, schedule), file
+        assert schedule.makespan >= known.get(instance.name, 0)
+        assert instance.lower_bound <= known.get(instance.name, schedule.makespan)
+        plans.add(plan_for(instance))
+    assert len(files) == count
+    assert name != "j120" or len(plans) <= 6  # each plan is one compilation of the scan
