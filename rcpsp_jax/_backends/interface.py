@@ -2,13 +2,14 @@
 
 from typing import NamedTuple, Protocol
 
+from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 Lists = Int32[Array, "count n"]
 Starts = Int32[Array, "count n"]
 PerList = Int32[Array, " count"]
-NOTHING, SHORTEST, FIRST = range(3)  # as in kernel/batch.h
+NOTHING, BEST, FIRST = range(3)  # the neighbour that a search wants; as in the kernel's sweeping/operations.h
 
 
 class Shorter(NamedTuple):
@@ -21,6 +22,8 @@ class Shorter(NamedTuple):
 
 
 class Decoder(Protocol):
+    """A back end's array operations. All work under `jit` and `vmap`, and on lists that are not valid."""
+
     def __hash__(self) -> int: ...
 
     @property
@@ -28,7 +31,8 @@ class Decoder(Protocol):
         """The fewest lists worth a call."""
 
     @property
-    def uses_all_cores(self) -> bool: ...
+    def uses_all_cores(self) -> bool:
+        """Whether one call keeps every core busy. If not, `spread` makes a call for each."""
 
     def decode(self, instance: Instance, lists: Lists, *, backward: bool = False) -> tuple[Starts, PerList]:
         """Start times and makespans."""
@@ -39,9 +43,9 @@ class Decoder(Protocol):
         """Sorts each list (or the one list given) stably by its activities' keys, then decodes it."""
 
     def sweep(
-        self, instance: Instance, lists: Lists, part: Array, *, exchange: bool, parts: int
+        self, instance: Instance, lists: Lists, part: Array, *, neighbourhood: PairMoves, parts: int
     ) -> tuple[Bool[Array, "count moves"], Int32[Array, "count moves"], PerList]:
         """Each move's validity and makespan, and the neighbours decoded, for one of several parts."""
 
-    def shorter(self, instance: Instance, lists: Lists, wanted: PerList, *, exchange: bool) -> Shorter:
-        """For each list, the shorter neighbour that is wanted: NOTHING, the SHORTEST or the FIRST."""
+    def shorter(self, instance: Instance, lists: Lists, wanted: PerList, *, neighbourhood: PairMoves) -> Shorter:
+        """For each list, the shorter neighbour that is wanted: NOTHING, the BEST or the FIRST."""

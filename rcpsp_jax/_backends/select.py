@@ -53,9 +53,11 @@ def _kernel_for(backend: str) -> tuple[NativeDecoder | None, bool]:
     return NativeDecoder(name) if name else None, jax.default_backend() == "cpu"
 
 
-def decoder_for(instance: Instance, backend: str) -> Decoder:
+def decoder_for(instance: Instance, backend: str, tracing: bool | None = None) -> Decoder:
+    """The decoder that `backend` comes to. A caller that has asked `is_tracing()` passes the answer on."""
     kernel, on_cpu = _kernel_for(backend)
-    if kernel and (backend == "native" or (on_cpu and not is_tracing())):
+    tracing = is_tracing() if tracing is None else tracing
+    if kernel and (backend == "native" or (on_cpu and not tracing)):
         return kernel
     scan = ScanDecoder(plan_for(instance))
     return cast(Decoder, _ByPlatform(kernel, scan)) if kernel else scan

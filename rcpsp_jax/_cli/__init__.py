@@ -12,7 +12,7 @@ import jax
 
 from rcpsp_jax._cli import batch, files, info, solve
 from rcpsp_jax._cli.terminal import BAD_INPUT, INTERRUPTED, say
-from rcpsp_jax._runtime.cache import keep_compilations
+from rcpsp_jax._runtime.compilation import keep_compilations
 from rcpsp_jax._runtime.errors import InputError
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from rcpsp_jax._experiment.sources import Subject
 from rcpsp_jax._experiment.task import Settings, run_instance
-from rcpsp_jax._runtime.cache import keep_compilations
+from rcpsp_jax._runtime.compilation import keep_compilations
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.machine import THREADS_VARIABLE, thread_count
 from rcpsp_jax._runtime.version import VERSION

@@ -1,7 +1,6 @@
 """From permutations, scores and random keys to valid lists. All work under `jit` and `vmap`."""
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -13,8 +12,9 @@ from rcpsp_jax._instance.instance import Instance, require_single
 from rcpsp_jax._lists.arguments import as_lists, per_activity
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import iota, map_chunks, positions_in
-from rcpsp_jax._runtime.cache import stored_jit
-from rcpsp_jax._runtime.limits import INT32_MAX, MAX_SEED, whole_number
+from rcpsp_jax._runtime.compilation import Program
+from rcpsp_jax._runtime.keys import as_key, key_or_seed
+from rcpsp_jax._runtime.limits import INT32_MAX, whole_number
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 
@@ -29,8 +29,7 @@ def repair(instance: Instance, permutations: Any) -> Int32[Array, "*batch n"]:
 def random_lists(key: Array | int, instance: Instance, count: int) -> Int32[Array, "count n"]:
     """Uniform random permutations, repaired. `key` is a JAX random key or a seed."""
     require_single(instance)
-    count = whole_number(count, "count", 0)
-    return _seeded_lists(count)(_seed(key), instance) if _is_seed(key) else _random_lists(key, instance, count)
+    return _random_lists(whole_number(count, "count", 0))(key_or_seed(key), instance)
 
 
 def prioritize(instance: Instance, scores: Any) -> Int32[Array, "*batch n"]:
@@ -59,18 +58,6 @@ def eligible(instance: Instance, waiting: Int32[Array, " n"]) -> Bool[Array, " n
     return free & (instance.activity_mask | ~(free & instance.activity_mask).any())
 
 
-def as_key(key: Any) -> Array:
-    return jax.random.key(_seed(key)) if _is_seed(key) else key
-
-
-def _is_seed(key: Any) -> bool:
-    return np.ndim(key) == 0 and not isinstance(key, jax.Array)
-
-
-def _seed(number: Any) -> np.uint32:
-    return np.uint32(whole_number(number, "seed", 0, MAX_SEED))
-
-
 @jax.jit
 def _prioritize(instance: Instance, scores: Array) -> Array:
     scores = lax.stop_gradient(scores)
@@ -81,14 +68,12 @@ def _prioritize(instance: Instance, scores: Array) -> Array:
 
 
 @functools.lru_cache(maxsize=64)
-def _seeded_lists(count: int) -> Callable[[np.uint32, Instance], Array]:
-    return stored_jit(lambda seed, instance: _random_lists(jax.random.key(seed), instance, count), ("lists", count))
+def _random_lists(count: int) -> Program:
+    def draw(key: Array, instance: Instance) -> Array:
+        ordered = jnp.tile(iota(instance.num_activities), (count, 1))
+        return _repair(instance, jax.random.permutation(as_key(key), ordered, 1, independent=True))
 
-
-@functools.partial(jax.jit, static_argnames="count")
-def _random_lists(key: Array, instance: Instance, count: int) -> Array:
-    size = instance.num_activities
-    return _repair(instance, jax.random.permutation(key, jnp.tile(iota(size), (count, 1)), 1, independent=True))
+    return Program(draw, ("random_lists", count))
 
 
 @jax.jit

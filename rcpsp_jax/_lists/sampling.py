@@ -10,10 +10,11 @@ from jax import lax
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.network import waiting_after
 from rcpsp_jax._lists.arguments import as_lists, per_activity
-from rcpsp_jax._lists.priority import as_key, eligible
+from rcpsp_jax._lists.priority import eligible
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import iota, map_chunks
 from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.keys import as_key, key_or_seed
 from rcpsp_jax._runtime.limits import whole_number
 from rcpsp_jax._runtime.shapes import Array, Float, Int32
 
@@ -34,7 +35,7 @@ def sample_lists(
         logits: [n] real numbers.
         count: How many lists to draw.
     """
-    return _sample(as_key(key), instance, _as_logits(instance, logits), whole_number(count, "count", 0))
+    return _sample(key_or_seed(key), instance, _as_logits(instance, logits), whole_number(count, "count", 0))
 
 
 def log_prob(instance: Instance, logits: Any, lists: Any) -> Float[Array, "*batch"]:
@@ -69,7 +70,7 @@ def _sample(key: Array, instance: Instance, logits: Array, count: int) -> tuple[
     def one(uniforms: Array) -> Array:
         return lax.scan(step, bits.count(instance._predecessor_bits), uniforms)[1]
 
-    lists = jax.vmap(one)(jax.random.uniform(key, (count, size), jnp.float32))
+    lists = jax.vmap(one)(jax.random.uniform(as_key(key), (count, size), jnp.float32))
     return lists, _log_prob(instance, logits, lists)
 
 

@@ -13,6 +13,8 @@ from rcpsp_jax._runtime.limits import INT32_MAX
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 Tree = TypeVar("Tree")
+AnyArray = np.ndarray | Array
+_VECTOR_LANES = 8
 
 
 def ceil_div(dividend: int, divisor: int) -> int:
@@ -23,7 +25,7 @@ def round_up(number: int, multiple: int) -> int:
     return ceil_div(number, multiple) * multiple
 
 
-def as_int32(values: Any, name: str) -> Any:
+def as_int32(values: AnyArray, name: str) -> AnyArray:
     """Integers as int32. One that does not fit becomes -1, which is invalid wherever it is used."""
     if values.dtype == np.int32:
         return values
@@ -36,7 +38,13 @@ def as_int32(values: Any, name: str) -> Any:
 
 
 def iota(size: int, trailing_axes: int = 0) -> Array:
+    """0 to size - 1 along a first axis, with axes of length 1 after it."""
     return jnp.arange(size, dtype=jnp.int32).reshape(size, *[1] * trailing_axes)
+
+
+def index_along(array: Array, axis: int) -> Array:
+    """Each element's index along one axis."""
+    return lax.broadcasted_iota(jnp.int32, array.shape, axis % array.ndim)
 
 
 def positions_in(one_list: Int32[Array, " n"]) -> tuple[Int32[Array, " n"], Bool[Array, ""]]:
@@ -50,12 +58,11 @@ def running_max(values: Int32[Array, "rows *rest"]) -> Int32[Array, "rows *rest"
     """`lax.cummax` of numbers from -1 up, as masked reductions, which a CPU runs ten times faster."""
     block, rest = 8, values.shape[1:]
     if len(values) <= 2 * block:
-        upto = iota(len(values), len(rest)) <= iota(len(values), len(rest) + 1)
-        return jnp.where(upto, values, -1).max(1)
-    blocks = jnp.pad(values, [(0, -len(values) % block)] + [(0, 0)] * len(rest), constant_values=-1).reshape(
-        -1, block, *rest
-    )
-    earlier = jnp.pad(running_max(blocks.max(1))[:-1], [(1, 0)] + [(0, 0)] * len(rest), constant_values=-1)
+        upto = iota(len(values), len(rest))[None] <= iota(len(values), len(rest) + 1)
+        return jnp.where(upto, values[None], -1).max(1)
+    other_axes = [(0, 0)] * len(rest)
+    blocks = jnp.pad(values, [(0, -len(values) % block), *other_axes], constant_values=-1).reshape(-1, block, *rest)
+    earlier = jnp.pad(running_max(blocks.max(1))[:-1], [(1, 0), *other_axes], constant_values=-1)
     within = jax.vmap(running_max)(blocks)
     return jnp.maximum(within, earlier[:, None]).reshape(-1, *rest)[: len(values)]
 
@@ -74,11 +81,17 @@ def map_chunks(function: Callable[[Any], Tree], rows: Any, chunk: int) -> Tree:
     count = len(jax.tree.leaves(rows)[0])
     if count <= chunk:
         return function(rows)
-    chunks = -(-count // chunk)
-    chunk = min(chunk, -(-count // (chunks * 8)) * 8)
+    chunks = ceil_div(count, chunk)
+    chunk = min(chunk, round_up(ceil_div(count, chunks), _VECTOR_LANES))  # the least padding
     cut = jax.tree.map(lambda array: array.reshape(chunks, chunk, *array.shape[1:]), padded_rows(rows, chunks * chunk))
     results = lax.map(function, cut)
     return jax.tree.map(lambda array: array.reshape(chunks * chunk, *array.shape[2:])[:count], results)
+
+
+def compacted(mask: Bool[Array, " rows"]) -> tuple[Int32[Array, " rows"], Int32[Array, " rows"]]:
+    """The indices at which `mask` holds, followed by `len(mask)`s; and where each such index stands among them."""
+    rows, place = len(mask), jnp.cumsum(mask, dtype=jnp.int32) - 1
+    return jnp.full(rows, rows, jnp.int32).at[jnp.where(mask, place, rows)].set(iota(rows), mode="drop"), place
 
 
 def map_where(
@@ -96,8 +109,7 @@ def map_where(
     rows = len(mask)
     chunk = min(chunk, rows)
     total = mask.sum(dtype=jnp.int32)
-    slots = jnp.where(mask, jnp.cumsum(mask, dtype=jnp.int32) - 1, rows + chunk)
-    chosen = jnp.full(rows + chunk, rows, jnp.int32).at[slots].set(iota(rows), mode="drop")
+    chosen = jnp.pad(compacted(mask)[0], (0, chunk), constant_values=rows)
 
     def step(state: tuple[Array, Tree]) -> tuple[Array, Tree]:
         offset, results = state

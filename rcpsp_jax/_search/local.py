@@ -7,14 +7,14 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from rcpsp_jax._backends.interface import FIRST, NOTHING, SHORTEST
+from rcpsp_jax._backends.interface import BEST, FIRST, NOTHING
 from rcpsp_jax._backends.select import decoder_for
 from rcpsp_jax._backends.spread import spread
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._lists.arguments import as_lists
 from rcpsp_jax._lists.decode import decode
 from rcpsp_jax._lists.justify import IDLE, justify_step
-from rcpsp_jax._lists.sweep import check_sweepable, neighbour_step
+from rcpsp_jax._lists.sweep import by_name, check_sweepable, neighbour_step
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.tracing import is_tracing
@@ -116,9 +116,9 @@ class _Searches:
             self.lists, summary = spread(justify_step, self.decoder, self.instance, (self.lists, to_beat), least)
         else:
             check_sweepable(self.instance.num_activities)
-            rows = self.lists, np.where(active, FIRST if phase.first else SHORTEST, NOTHING).astype(np.int32)
-            exchange = phase.primitive == "exchange"
-            self.lists, summary = spread(neighbour_step, self.decoder, self.instance, rows, exchange=exchange)
+            rows = self.lists, np.where(active, FIRST if phase.first else BEST, NOTHING).astype(np.int32)
+            kind = by_name(phase.primitive)
+            self.lists, summary = spread(neighbour_step, self.decoder, self.instance, rows, neighbourhood=kind)
         makespan, covered, decoded = np.asarray(summary).T
         accepted = makespan < to_beat
         self.makespan[accepted] = makespan[accepted]

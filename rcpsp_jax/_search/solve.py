@@ -1,7 +1,6 @@
 """The default solver's host loop: budgets, warm starts, progress and interruption."""
 
 import dataclasses
-import functools
 import math
 import time
 from collections.abc import Callable
@@ -11,14 +10,13 @@ import jax
 import numpy as np
 
 from rcpsp_jax._backends.interface import Decoder
-from rcpsp_jax._backends.programs import LOOP_OPTIONS
+from rcpsp_jax._backends.programs import compiled_loop
 from rcpsp_jax._backends.select import decoder_for
 from rcpsp_jax._instance.check import check
 from rcpsp_jax._instance.instance import Instance, require_single
 from rcpsp_jax._instance.schedule import makespan_of, start_times
 from rcpsp_jax._lists.arguments import as_lists
 from rcpsp_jax._lists.decode import decode
-from rcpsp_jax._runtime.cache import compiled_once, shapes_of
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import INT32_MAX, INVALID, MAX_SEED, MAX_TOTAL_DURATION, whole_number
 from rcpsp_jax._runtime.tracing import is_tracing
@@ -122,14 +120,6 @@ def _population_size(instance: Instance, budget: Budget, decoder: Decoder) -> in
     return min(max(2 ** round(math.log2(0.45 * math.sqrt(passes))), 2), 256, 2**20 // instance.num_activities // 8 * 8)
 
 
-@functools.lru_cache(maxsize=64)
-def _compiled(decoder: Decoder, settings: Settings, structure: Any, shapes: tuple[Any, ...], x64: bool) -> Any:
-    """`genetic.evolve`, compiled ahead so that the clock can leave that out."""
-    evolve = functools.partial(genetic.evolve, decoder, settings=settings)
-    options = LOOP_OPTIONS if jax.default_backend() == "cpu" else None
-    return compiled_once(evolve, structure, shapes, options, ("evolve", decoder, settings, x64))
-
-
 class Search:
     def __init__(
         self, instance: Instance, budget: Budget, seed: int, backend: str, settings: Settings | None = None
@@ -166,8 +156,8 @@ class Search:
         began = time.perf_counter()
         population, guide = self._first_population(), genetic.guide_for(instance)
         compiling = time.perf_counter()
-        structure, shapes = shapes_of((instance, guide, population, self._run(0, 0, 1)))
-        evolve = _compiled(self.decoder, self.settings, structure, shapes, jax.config.values["jax_enable_x64"])
+        program = compiled_loop(genetic.evolve, self.decoder, settings=self.settings)
+        evolve = program.compiled_for(instance, guide, population, self._run(0, 0, 1))
         began += time.perf_counter() - compiling
 
         generation, best, pace = 0, int(population.makespan[0]), math.inf
@@ -187,8 +177,7 @@ class Search:
                     break
                 until = min(affordable, generation + max(1, int(min(left, _CALL_SECONDS) / pace)))
                 last = affordable if left == math.inf else int(min(affordable, generation + 1 + max(left, 0) / pace))
-                arguments = instance, guide, population, self._run(generation, until, last)
-                population, summary = evolve(*jax.tree.leaves(arguments))
+                population, summary = evolve(instance, guide, population, self._run(generation, until, last))
                 generation, makespan = np.asarray(summary).tolist()
                 now = time.perf_counter()
                 pace = (now - breeding) / generation

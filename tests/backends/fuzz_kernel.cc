@@ -6,7 +6,9 @@
 #include <numeric>
 #include <random>
 
-#include "batch.h"
+#include "decoding/decode.h"
+#include "neighbourhoods/by_name.h"
+#include "sweeping/operations.h"
 
 using namespace rcpsp;
 using Ints = std::vector<int32_t>;
@@ -22,6 +24,26 @@ static void require(bool holds, const char* what, int round) {
   if (holds) return;
   std::fprintf(stderr, "%s differs in round %d\n", what, round);
   std::exit(1);
+}
+
+template <class Neighbourhood>
+static void check_sweeps(Neighbourhood moves, const Problem& problem, const Batch& batch, int32_t shortest, int round) {
+  const int64_t width = moves.count(batch.size);
+  Ints swept(width), expected(width, kInvalid);
+  const auto valid = std::make_unique<bool[]>(width), ignored = std::make_unique<bool[]>(width);
+  int32_t decoded, wanted = one_of({kBest, kFirst}), move = kInvalid;
+  sweep_batch<Neighbourhood>(batch, valid.get(), swept.data(), &decoded);
+  EveryMakespan goal(ignored.get(), expected.data());
+  Progress progress;
+  if (moves.prepare(problem, batch.lists[0])) sweep_plainly(problem, moves, progress, goal);
+  require(swept == expected, "sweep", round);
+  for (int64_t at = 0; at < width; ++at) require(valid[at] == (expected[at] != kInvalid), "validity", round);
+  for (int64_t at = 0; at < width && (wanted == kBest || move == kInvalid); ++at)
+    if (expected[at] < shortest) shortest = expected[move = at];
+  Shorter found;
+  const std::vector<int64_t> one{1};
+  shorter_batch<Neighbourhood>(batch, {&wanted, one, one, 1}, &found);
+  require(found.move == move, "the shorter neighbour", round);
 }
 
 static void run(int round) {
@@ -81,23 +103,8 @@ static void run(int round) {
 
   Batch first = batch;
   first.count = 1;
-  const bool exchange = below(2);
-  const int64_t width = Moves::count(size, exchange);
-  Ints swept(width), expected(width, kInvalid);
-  const auto valid = std::make_unique<bool[]>(width), ignored = std::make_unique<bool[]>(width);
-  int32_t decoded, wanted = one_of({kShortest, kFirst}), move = kInvalid, shortest = makespans[0];
-  sweep_batch(first, exchange, valid.get(), swept.data(), &decoded);
-  EveryMakespan goal(ignored.get(), expected.data());
-  Progress progress;
-  if (Moves moves; moves.prepare(problem, lists.data(), exchange))
-    sweep_plainly(problem, moves, lists.data(), progress, goal);
-  require(swept == expected, "sweep", round);
-  for (int64_t at = 0; at < width; ++at) require(valid[at] == (expected[at] != kInvalid), "validity", round);
-  for (int64_t at = 0; at < width && (wanted == kShortest || move == kInvalid); ++at)
-    if (expected[at] < shortest) shortest = expected[move = at];
-  Shorter found;
-  shorter_batch(first, exchange, {&wanted, one, one, 1}, &found);
-  require(found.move == move, "the shorter neighbour", round);
+  with_neighbourhood(below(2) ? "exchange" : "relocate",
+                     [&](auto moves) { check_sweeps(moves, problem, first, makespans[0], round); });
 }
 
 int main(int, char** arguments) {

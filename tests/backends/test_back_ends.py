@@ -12,6 +12,7 @@ import rcpsp_jax as rj
 from rcpsp_jax._backends.native import NativeDecoder, library
 from rcpsp_jax._backends.scan import ScanDecoder
 from rcpsp_jax._backends.scan.plan import Plan, plan_for
+from rcpsp_jax._lists.sweep import by_name
 
 SEEDS = range(6)
 SIZES = SHAPES | KERNEL_SHAPES
@@ -56,7 +57,7 @@ def test_decode_equals_the_reference(shape):
 def test_sweeps_equal_the_reference(shape):
     flags = FULL_OPTIMISATION if shape == "psplib" else None
     for kind in ["exchange", "relocate"]:
-        options = {"part": 0, "parts": 1, "exchange": kind == "exchange"}
+        options = {"part": 0, "parts": 1, "neighbourhood": by_name(kind)}
         runs = [jax.jit(partial(decoder.sweep, **options), compiler_options=flags) for decoder in decoders(shape)]
         for seed in SEEDS:
             instance = random_instance(seed, *SIZES[shape])
@@ -117,7 +118,7 @@ def test_the_scans_parts_share_the_relocations(size, parts):
     instance = random_instance(size, size)
     plain = Plain(instance)
     lists = plain.random_lists(0, 1)
-    sweep = jax.jit(partial(ScanDecoder(plan_for(instance)).sweep, exchange=False, parts=parts))
+    sweep = jax.jit(partial(ScanDecoder(plan_for(instance)).sweep, neighbourhood=by_name("relocate"), parts=parts))
     valid, makespans, _ = map(np.array, zip(*(sweep(instance, lists, part) for part in range(parts)), strict=True))
     expected = [plain.makespan(other) for _, other in plain.neighbours(lists[0].tolist(), "relocate")]
     assert makespans.min(0).tolist() == [expected]

@@ -10,31 +10,51 @@ execute_process(
   COMMAND "${Python_EXECUTABLE}" -c "import jaxlib; print(jaxlib.__path__[0])"
   OUTPUT_VARIABLE JAXLIB OUTPUT_STRIP_TRAILING_WHITESPACE)
 
-function(add_kernel name)
-  add_library(${name} MODULE kernel/handlers.cc)
+option(RCPSP_THIS_PROCESSOR_ONLY "Build only the best kernel that this processor runs" OFF)
+
+function(add_part name source)
+  add_library(${name} MODULE kernel/${source})
+  # The "lib" prefix keeps Python from taking the file for an extension module.
+  set_target_properties(${name} PROPERTIES PREFIX lib SUFFIX .so
+    CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+  install(TARGETS ${name} DESTINATION rcpsp_jax/_backends/native)
+endfunction()
+
+function(add_kernel instruction_set)
+  set(name kernel-${instruction_set})
+  add_part(${name} handlers.cc)
   target_compile_features(${name} PRIVATE cxx_std_17)
-  target_compile_options(${name} PRIVATE -O3 ${ARGN})
+  target_compile_options(${name} PRIVATE -O3 ${FLAGS_${instruction_set}})
+  target_include_directories(${name} PRIVATE kernel)
   target_include_directories(${name} SYSTEM PRIVATE "${JAXLIB}/include")
   target_link_libraries(${name} PRIVATE Threads::Threads)
-  # The "lib" prefix and the dash keep Python from taking the file for an extension module.
-  set_target_properties(${name} PROPERTIES OUTPUT_NAME kernel-${name} PREFIX lib SUFFIX .so
-    CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
   # Otherwise GCC shares thread-local state between the libraries of one process.
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     target_compile_options(${name} PRIVATE -fno-gnu-unique)
   endif()
-  install(TARGETS ${name} DESTINATION rcpsp_jax/_backends/native)
 endfunction()
 
-add_kernel(portable)
-
-set(AVX2 -mavx2 -mbmi -mbmi2 -mtune=skylake)
+set(INSTRUCTION_SETS portable)
 check_cxx_compiler_flag(-mavx512bw HAS_AVX512)
 if(HAS_AVX512 AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
+  set(FLAGS_avx2 -mavx2 -mbmi -mbmi2 -mtune=skylake)
   # GCC would move the lanes' scalar arithmetic into vector registers, which is slower.
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    list(APPEND AVX2 -mno-stv)
+    list(APPEND FLAGS_avx2 -mno-stv)
   endif()
-  add_kernel(avx2 ${AVX2})
-  add_kernel(avx512 ${AVX2} -mavx512f -mavx512bw -mavx512vl -mavx512dq)
+  set(FLAGS_avx512 ${FLAGS_avx2} -mavx512f -mavx512bw -mavx512vl -mavx512dq)
+  list(APPEND INSTRUCTION_SETS avx2 avx512)
+
+  if(RCPSP_THIS_PROCESSOR_ONLY)
+    try_run(LEVEL COMPILED "${CMAKE_BINARY_DIR}/level" "${CMAKE_CURRENT_SOURCE_DIR}/kernel/processor.cc"
+      COMPILE_DEFINITIONS -DRCPSP_LEVEL_AS_EXIT_CODE)
+    if(COMPILED AND LEVEL MATCHES "^[012]$")
+      list(GET INSTRUCTION_SETS ${LEVEL} INSTRUCTION_SETS)
+    endif()
+  endif()
 endif()
+
+add_part(processor processor.cc)
+foreach(instruction_set ${INSTRUCTION_SETS})
+  add_kernel(${instruction_set})
+endforeach()

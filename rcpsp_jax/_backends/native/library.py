@@ -26,8 +26,8 @@ class _UnusableError(Exception):
     pass
 
 
-def _path(instruction_set: str) -> Path | None:
-    name = f"libkernel-{instruction_set}.so"
+def _path(library: str) -> Path | None:
+    name = f"lib{library}.so"
     if (beside := Path(__file__).with_name(name)).exists():
         return beside
     # An editable install, or a checkout that shadows an install, has it in site-packages.
@@ -40,8 +40,8 @@ def _path(instruction_set: str) -> Path | None:
 
 
 @functools.cache
-def _open(instruction_set: str) -> ctypes.CDLL:
-    if (path := _path(instruction_set)) is None:
+def _open(library: str) -> ctypes.CDLL:
+    if (path := _path(library)) is None:
         raise _UnusableError("it was not built")
     try:
         return ctypes.CDLL(str(path))
@@ -59,15 +59,15 @@ def _jaxlib_ffi_version() -> tuple[int, ...]:
 
 def runnable() -> list[str]:
     """The builds that this processor can run, slowest first."""
-    level = _open("portable").rcpsp_processor_level()
-    return [name for name in INSTRUCTION_SETS[: level + 1] if _path(name)]
+    level = _open("processor").rcpsp_processor_level()
+    return [name for name in INSTRUCTION_SETS[: level + 1] if _path(f"kernel-{name}")]
 
 
 def register(instruction_set: str) -> None:
     with _lock:
         if instruction_set in _registered:
             return
-        kernel = _open(instruction_set)
+        kernel = _open(f"kernel-{instruction_set}")
         built, running = (kernel.rcpsp_ffi_major(), kernel.rcpsp_ffi_minor()), _jaxlib_ffi_version()
         # XLA runs handlers built for an older minor version, and itself refuses those it has dropped.
         if built[:1] != running[:1] or built > running:
@@ -91,10 +91,11 @@ def target(instruction_set: str, operation: str) -> str:
 def status() -> tuple[str | None, str]:
     """The instruction set in use, or None and the reason."""
     try:
-        choices = runnable()
+        if not (choices := runnable()):
+            raise _UnusableError("it was built for a newer processor")
         chosen = os.environ.get("RCPSP_JAX_ISA", "").lower() or choices[-1]
         if chosen not in choices:
-            raise InputError(f"RCPSP_JAX_ISA is {chosen!r}, but this machine runs {', '.join(choices)}")
+            raise InputError(f"RCPSP_JAX_ISA is {chosen!r}, but this install runs {', '.join(choices)}")
         register(chosen)
     except _UnusableError as error:
         return None, f"the CPU kernel is not available ({error}); {_REBUILD}"

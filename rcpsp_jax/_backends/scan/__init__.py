@@ -9,26 +9,33 @@ import jax
 import jax.numpy as jnp
 
 from rcpsp_jax._backends.interface import FIRST, NOTHING, Lists, PerList, Shorter, Starts
-from rcpsp_jax._backends.neighbourhood import all_moves, apply_moves
-from rcpsp_jax._backends.scan import twins
+from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.scan.outcome import is_sound, schedules
 from rcpsp_jax._backends.scan.plan import Plan
 from rcpsp_jax._backends.scan.profiles import Breakpoints, Periods
-from rcpsp_jax._backends.scan.serial import UNPLACED, Scheme
+from rcpsp_jax._backends.scan.serial import Scheme
+from rcpsp_jax._backends.scan.slides import slide
+from rcpsp_jax._backends.twins import BASE, UNPLACED, first_twins
 from rcpsp_jax._instance.instance import Instance, mirrored
-from rcpsp_jax._runtime.arrays import iota, map_chunks, map_where
+from rcpsp_jax._runtime.arrays import ceil_div, index_along, iota, map_chunks, map_where, round_up
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.shapes import Array
+
+_MOST_LISTS_NEEDED = 256  # to make a call worthwhile
+_REDO_SHARE = 16  # few lists outgrow the plan, so they are redone in chunks so many times smaller
+_ROW_MULTIPLE = 16  # odd lengths run slowly
 
 
 @dataclasses.dataclass(frozen=True)
 class ScanDecoder:
+    """A `Decoder` for the instances that share a plan."""
+
     plan: Plan
     uses_all_cores = False
 
     @property
     def chunk(self) -> int:
-        return min(self.plan.chunk, 256)
+        return min(self.plan.chunk, _MOST_LISTS_NEEDED)
 
     def decode(self, instance: Instance, lists: Lists, *, backward: bool = False) -> tuple[Starts, PerList]:
         @jax.custom_batching.custom_vmap
@@ -53,19 +60,19 @@ class ScanDecoder:
         return lists, *self.decode(instance, lists, backward=backward)
 
     def sweep(
-        self, instance: Instance, lists: Lists, part: Array, *, exchange: bool, parts: int
+        self, instance: Instance, lists: Lists, part: Array, *, neighbourhood: PairMoves, parts: int
     ) -> tuple[Array, Array, PerList]:
         def run(group: Lists) -> tuple[Array, PerList]:
-            makespans, _, decoded = self._sweep(instance, group, exchange, (part, parts))
+            makespans, _, decoded = self._sweep(instance, group, neighbourhood, (part, parts))
             return makespans, decoded
 
         makespans, decoded = map_chunks(run, lists, self._group(instance))
         return makespans != INVALID, makespans, decoded
 
-    def shorter(self, instance: Instance, lists: Lists, wanted: PerList, *, exchange: bool) -> Shorter:
+    def shorter(self, instance: Instance, lists: Lists, wanted: PerList, *, neighbourhood: PairMoves) -> Shorter:
         def run(indices: Array) -> Shorter:
-            makespans, base, decoded = self._sweep(instance, lists[indices], exchange, (0, 1))
-            number = iota(makespans.shape[1])
+            makespans, base, decoded = self._sweep(instance, lists[indices], neighbourhood, (0, 1))
+            number = index_along(makespans, 1)
             first = wanted[indices] == FIRST
             limit = jnp.where(first, base - 1, jnp.minimum(base - 1, makespans.min(1)))
             move = jnp.where(makespans <= limit[:, None], number, INVALID).min(1)
@@ -85,7 +92,7 @@ class ScanDecoder:
     def _exactly(
         self, instance: Instance, run: Callable[[Scheme, Lists], tuple[Any, Array]], lists: Lists, chunk: int
     ) -> Any:
-        """`run(scheme, lists)` gives results by list, and whether each is exact."""
+        """The results of `run(scheme, lists)`: on the packed profile where it calls them exact, else on breakpoints."""
         general = Scheme(instance, Breakpoints(instance), self.plan.degree)
         if not self.plan.horizon:
             return map_chunks(lambda some: run(general, some)[0], lists, chunk)
@@ -96,25 +103,26 @@ class ScanDecoder:
             # With a single list XLA would see no use of the indices, and hoist this out of its loop.
             return run(general, jnp.where(indices[:, None] >= 0, lists[indices], 0))[0]
 
-        return map_where(redo, ~exact, results, max(chunk // 16, 1))
+        return map_where(redo, ~exact, results, max(chunk // _REDO_SHARE, 1))
 
     def _sweep(
-        self, instance: Instance, lists: Lists, exchange: bool, share: tuple[Any, int]
+        self, instance: Instance, lists: Lists, neighbourhood: PairMoves, share: tuple[Any, int]
     ) -> tuple[Array, PerList, PerList]:
         """Makespans in scan order, INVALID where another part has them; the lists' own; and the neighbours decoded."""
         count, size = lists.shape
-        # Parts share relocations by rows. An exchange involves two rows, so there they share the decoding alone.
-        (part, parts), chunk_share = ((0, 1), share) if exchange else (share, (0, 1))
+        # Parts share the rows if they can, and otherwise the decoding alone.
+        (part, parts), chunk_share = ((0, 1), share) if neighbourhood.reads_other_rows else (share, (0, 1))
         own_rows = part + parts * iota(_row_count(size, parts))
         rows = jnp.minimum(own_rows, size - 1)
-        usable = is_sound(instance) & (jnp.sort(lists) == iota(size)).all(1)
+        usable = is_sound(instance) & (jnp.sort(lists) == index_along(lists, 1)).all(1)
         lists = jnp.clip(lists, 0, size - 1)
-        slides = self._exactly(instance, functools.partial(twins.slide, rows=rows), lists, count)
-        starts = twins.base_starts(slides)
+        slides = self._exactly(instance, functools.partial(slide, rows=rows), lists, count)
+        starts = slides.base_starts
         usable &= (starts != UNPLACED).all(1)
         base = jnp.where(usable, (starts + instance.durations[lists]).max(1), INVALID)
-        valid, twin = twins.twins(slides, rows, exchange)
-        valid &= usable[:, None, None] & (own_rows[:, None] < size)
+        valid, only_slides = neighbourhood.classify(slides, rows)
+        twin = first_twins(slides, rows, only_slides)
+        valid &= usable[:, None, None] & (own_rows[None, :, None] < size)
 
         def evaluate(indices: Array) -> Array:
             which, row, j = jnp.unravel_index(indices, valid.shape)
@@ -122,19 +130,18 @@ class ScanDecoder:
             def near(scheme: Scheme, neighbours: Lists) -> tuple[PerList, Array]:
                 return scheme.makespans_near(lists[which[0]], starts[which[0]], neighbours)
 
-            return self._exactly(instance, near, apply_moves(lists[which], rows[row], j, exchange), len(indices))
+            return self._exactly(instance, near, neighbourhood.applied(lists[which], rows[row], j), len(indices))
 
-        distinct = valid & (twin == iota(size))
+        distinct = valid & (twin == index_along(twin, 2))
         unknown = jnp.full(valid.size, INVALID, jnp.int32)
         found = map_where(evaluate, distinct.ravel(), unknown, self.plan.chunk, chunk_share).reshape(valid.shape)
         copied = jnp.take_along_axis(found, twin, axis=2, mode="clip")
-        makespans = jnp.where(valid, jnp.where(twin == twins.BASE, base[:, None, None], copied), INVALID)
-        i, j = all_moves(size, exchange).T
-        makespans = jnp.where(i % parts == part, makespans[:, i // parts, j], INVALID)
+        makespans = jnp.where(valid, jnp.where(twin == BASE, base[:, None, None], copied), INVALID)
+        i, j = neighbourhood.table(size).T
+        makespans = jnp.where(i[None] % parts == part, makespans[:, i // parts, j], INVALID)
         return makespans, base, (found != INVALID).sum((1, 2), dtype=jnp.int32)
 
 
 def _row_count(size: int, parts: int) -> int:
-    """A part's rows, and spare ones: the base's starts come from the last position's, and odd lengths run slowly."""
-    needed = -(-size // parts) + (parts > 1)
-    return -(-needed // 16) * 16
+    """A part's rows, with a spare one for the last position, from which the base's starts come."""
+    return round_up(ceil_div(size, parts) + (parts > 1), _ROW_MULTIPLE)

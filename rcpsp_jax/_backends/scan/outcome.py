@@ -6,6 +6,8 @@ from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.limits import INVALID, MAX_TOTAL_DURATION
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
+_FAR_FROM_WRAPPING = 3e9  # between the limit on the total duration and 2**32
+
 
 def held_demands(instance: Instance) -> Int32[Array, "n K"]:
     """The demands, with none for an activity of zero duration: it needs no room."""
@@ -16,14 +18,17 @@ def is_sound(instance: Instance) -> Bool[Array, ""]:
     """Whether valid lists have schedules that int32 holds. Traced arrays were never validated."""
     durations, demands = instance.durations, held_demands(instance)
     # The float sum rules out totals at which the exact, unsigned one wraps.
-    short = (durations.sum(dtype=jnp.float32) < 3e9) & (durations.sum(dtype=jnp.uint32) <= MAX_TOTAL_DURATION)
-    return short & (durations >= 0).all() & ((demands >= 0) & (demands <= instance.capacities)).all()
+    short = (durations.sum(dtype=jnp.float32) < _FAR_FROM_WRAPPING) & (
+        durations.sum(dtype=jnp.uint32) <= MAX_TOTAL_DURATION
+    )
+    return short & (durations >= 0).all() & ((demands >= 0) & (demands <= instance.capacities[None])).all()
 
 
 def schedules(
     instance: Instance, finish: Int32[Array, "count n"], valid: Bool[Array, " count"], backward: bool
 ) -> tuple[Int32[Array, "count n"], Int32[Array, " count"]]:
+    """Start times in real time, and makespans, as `decode` reports them."""
     valid &= is_sound(instance)
     makespan = finish.max(axis=1)
-    start = makespan[:, None] - finish if backward else finish - instance.durations
+    start = makespan[:, None] - finish if backward else finish - instance.durations[None]
     return jnp.where(valid[:, None], start, -1), jnp.where(valid, makespan, INVALID)

@@ -15,6 +15,8 @@ from rcpsp_jax._runtime.arrays import iota, map_chunks, positions_in
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.shapes import Array
 
+_CHUNK_CELLS = 2**18
+
 
 @dataclasses.dataclass(frozen=True)
 class ParallelScheme:
@@ -23,7 +25,7 @@ class ParallelScheme:
 
     def decode(self, instance: Instance, lists: Lists, *, backward: bool = False) -> tuple[Starts, PerList]:
         one = partial(_finish_times, mirrored(instance) if backward else instance)
-        finish, valid = map_chunks(jax.vmap(one), lists, max(1, 2**18 // instance.num_activities))
+        finish, valid = map_chunks(jax.vmap(one), lists, max(1, _CHUNK_CELLS // instance.num_activities))
         return schedules(instance, finish, valid, backward)
 
 
@@ -37,7 +39,7 @@ def _finish_times(instance: Instance, one_list: Array) -> tuple[Array, Array]:
         placed = finish >= 0
         running = finish > now
         free = instance.capacities - jnp.where(running[:, None], demands, 0).sum(0, dtype=jnp.int32)
-        can_start = ~placed & (waiting == 0) & (ready <= now) & (demands <= free).all(1)
+        can_start = ~placed & (waiting == 0) & (ready <= now) & (demands <= free[None]).all(1)
         first = jnp.where(can_start, position, size).min()
         starts = first < size
         activity = one_list.at[first].get(mode="clip")

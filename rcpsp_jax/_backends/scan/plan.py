@@ -7,9 +7,21 @@ import jax
 import numpy as np
 
 from rcpsp_jax._instance.instance import Instance, is_traced
+from rcpsp_jax._runtime.arrays import ceil_div, round_up
+from rcpsp_jax._runtime.bits import WORD
+
+# Sizes are rounded up to a few values, so that instances share compilations.
+_DURATION_BOUNDS = (16, WORD)
+_DEGREE_BOUNDS = (3, 8)
+_PERIOD_CELLS_PER_BREAKPOINT_CELL, _FEW_CELLS = 8, 256  # up to either, a cell per period is the faster profile
+# A CPU wants a chunk's profiles in its cache; a GPU wants many lists, in bounded memory.
+_CPU_CHUNK_CELLS, _GPU_CHUNK_CELLS = 2**20, 2**24
+_LEAST_CHUNK, _MOST_CPU_CHUNK = 8, 128
 
 
 class Plan(NamedTuple):
+    """The array sizes with which the scan is compiled for an instance."""
+
     horizon: int  # periods in the packed profile, a multiple of 32; 0 to use breakpoints alone
     words: int  # uint32 words that hold one period's free capacities
     longest: int  # bounds the durations: 16 or 32
@@ -21,38 +33,58 @@ _plans: "weakref.WeakKeyDictionary[Instance, Plan]" = weakref.WeakKeyDictionary(
 
 
 def plan_for(instance: Instance) -> Plan:
-    size, resources = instance.num_activities, instance.num_resources
-    if is_traced(instance):  # only shapes are known, so assume PSPLIB's proportions
-        return _plan(instance, 3 * size + 16, -(-resources // 4), 32, 0)
+    if is_traced(instance):
+        return _plan_from_shapes(instance)
     if instance not in _plans:
-        durations = np.asarray(instance.durations)
-        field_bits = int(np.max(np.asarray(instance.capacities), initial=0)).bit_length() + 1
-        degree = max(np.bincount(side, minlength=1).max() for side in instance.precedences.T)
-        _plans[instance] = _plan(
-            instance,
-            min(_likely_makespan(instance), int(durations.sum(dtype=np.int64))),
-            -(-resources // (32 // field_bits)),
-            int(durations.max()),
-            3 if degree <= 3 else 8 if degree <= 8 else 0,
-        )
+        _plans[instance] = _plan_from_values(instance)
     return _plans[instance]
 
 
+def _plan_from_shapes(instance: Instance) -> Plan:
+    """Assumes PSPLIB's proportions: a byte per capacity, and about three periods of makespan per activity."""
+    makespan, words = 3 * instance.num_activities + 16, ceil_div(instance.num_resources, 4)
+    return _plan(instance, makespan, words, longest=WORD, degree=0)
+
+
+def _plan_from_values(instance: Instance) -> Plan:
+    durations = np.asarray(instance.durations)
+    field_bits = int(np.max(np.asarray(instance.capacities), initial=0)).bit_length() + 1  # with the guard
+    degree = max(np.bincount(side, minlength=1).max() for side in instance.precedences.T)
+    return _plan(
+        instance,
+        makespan=min(_likely_makespan(instance), int(durations.sum(dtype=np.int64))),
+        words=ceil_div(instance.num_resources, WORD // field_bits),
+        longest=int(durations.max()),
+        degree=next((bound for bound in _DEGREE_BOUNDS if degree <= bound), 0),
+    )
+
+
 def _likely_makespan(instance: Instance) -> int:
-    """What few random lists exceed: precedences and resources each cost time, and partly the same time."""
+    """A makespan that few random lists exceed, estimated from the critical path and the busiest resource's work."""
+    # Where resources are loose the path decides. Where they are tight, the two overlap only in part.
+    loose_per_path, tight_per_path, tight_per_work = 1.25, 0.5, 1.42
     path, work = instance.critical_path, instance._work_bound
-    return int(max(1.25 * path, 0.5 * path + 1.42 * work))
+    return int(max(loose_per_path * path, tight_per_path * path + tight_per_work * work))
 
 
 def _plan(instance: Instance, makespan: int, words: int, longest: int, degree: int) -> Plan:
-    size = instance.num_activities
-    # Two horizons per doubling keep the compilations few.
-    step = max(32, 1 << max(makespan - 1, 1).bit_length() >> 2)
-    horizon, words = max(32, -(-makespan // step) * step), max(words, 1)
-    breakpoint_cells = size * (instance.num_resources + 2)
-    if longest > 32 or horizon * words > max(8 * breakpoint_cells, 256):
+    horizon, words = _horizon_for(makespan), max(words, 1)
+    breakpoint_cells = instance.num_activities * (instance.num_resources + 2)
+    most_cells = max(_PERIOD_CELLS_PER_BREAKPOINT_CELL * breakpoint_cells, _FEW_CELLS)
+    if longest > WORD or horizon * words > most_cells:
         horizon = 0
     cells = max(horizon * words, breakpoint_cells // 2)
-    # A CPU wants a chunk's profiles in its cache; a GPU wants many lists, in bounded memory.
-    chunk = np.clip(2**20 // cells, 8, 128) if jax.default_backend() == "cpu" else max(2**24 // cells, 8)
-    return Plan(horizon, words, 16 if longest <= 16 else 32, degree, 1 << int(chunk).bit_length() - 1)
+    on_cpu = jax.default_backend() == "cpu"
+    chunk = min(_CPU_CHUNK_CELLS // cells, _MOST_CPU_CHUNK) if on_cpu else _GPU_CHUNK_CELLS // cells
+    longest = next((bound for bound in _DURATION_BOUNDS if longest <= bound), WORD)
+    return Plan(horizon, words, longest, degree, _power_of_two_up_to(max(chunk, _LEAST_CHUNK)))
+
+
+def _horizon_for(makespan: int) -> int:
+    """The next of 32, 64, 96, 128, 192, 256, 384 and so on: two horizons per doubling."""
+    step = max(WORD, _power_of_two_up_to(max(makespan - 1, 1)) // 2)
+    return round_up(max(makespan, 1), step)
+
+
+def _power_of_two_up_to(number: int) -> int:
+    return 1 << (number.bit_length() - 1)

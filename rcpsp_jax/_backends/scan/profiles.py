@@ -11,9 +11,12 @@ from rcpsp_jax._backends.scan.outcome import held_demands
 from rcpsp_jax._backends.scan.plan import Plan
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime import bits
-from rcpsp_jax._runtime.arrays import iota, running_max
+from rcpsp_jax._runtime.arrays import ceil_div, iota, running_max
+from rcpsp_jax._runtime.bits import WORD
 from rcpsp_jax._runtime.limits import INT32_MAX
 from rcpsp_jax._runtime.shapes import Array, Int32, UInt32
+
+_SHORT_REDUCTION = 6
 
 
 class Periods:
@@ -25,30 +28,34 @@ class Periods:
 
     def __init__(self, instance: Instance, plan: Plan) -> None:
         self.plan = plan
-        fields = max(-(-instance.num_resources // plan.words), 1)
-        width = 32 // fields
+        fields = max(ceil_div(instance.num_resources, plan.words), 1)
+        width = WORD // fields
         shifts = np.arange(fields, dtype=np.uint32) * np.uint32(width)
 
         def pack(amounts: Array) -> Array:
             padded = jnp.pad(amounts, [(0, 0), (0, plan.words * fields - instance.num_resources)])
             grouped = padded.astype(jnp.uint32).reshape(len(amounts), plan.words, fields)
-            return (grouped << shifts).sum(-1, dtype=jnp.uint32).T
+            return (grouped << shifts[None, None]).sum(-1, dtype=jnp.uint32).T
 
-        self.guards = np.uint32(sum(1 << int(shift) + width - 1 for shift in shifts))
+        self.guards = np.uint32(sum(1 << (int(shift) + width - 1) for shift in shifts))
         self.needs: UInt32[Array, "words n"] = pack(held_demands(instance))
         self.all_free = pack(instance.capacities[None]) | self.guards
-        self.suits = (instance.capacities >> width - 1 == 0).all() & (instance.durations <= plan.longest).all()
+        fits_fields = (instance.capacities >> (width - 1)) == 0
+        self.suits = fits_fields.all() & (instance.durations <= plan.longest).all()
 
     def empty(self, lists: int) -> Array:
-        shape = (self.plan.words, 32, self.plan.horizon // 32, lists)
+        shape = (self.plan.words, WORD, self.plan.horizon // WORD, lists)
         return jnp.broadcast_to(self.all_free[..., None, None], shape)
 
     def is_exact(self, latest_finish: Array) -> Array:
+        """Whether schedules that end by these times fitted the profile."""
         return self.suits & (latest_finish <= self.plan.horizon)
 
     def earliest(self, free: Array, ready: Array, duration: Array, need: Array) -> Array:
-        lacking = ((free - need[:, None, None]) & self.guards != self.guards).any(0)
-        flags = jnp.where(lacking, jnp.uint32(1) << iota(32, 2).astype(jnp.uint32), 0)
+        """In each list, the first start from `ready` on with room for `need` throughout `duration`."""
+        ready, duration = ready[None], duration[None]
+        lacking = (((free - need[:, None, None]) & self.guards) != self.guards).any(0)
+        flags = jnp.where(lacking, jnp.uint32(1) << iota(WORD, 2).astype(jnp.uint32), 0)
         blocked = lax.reduce(flags, np.uint32(0), lax.bitwise_or, (0,))
         following = jnp.pad(blocked[1:], [(0, 1), (0, 0)])
         # A blocked period also rules out the duration - 1 starts before it; each pass doubles the reach.
@@ -57,21 +64,21 @@ class Periods:
             shift = jnp.minimum(rest, 1 << power)
             blocked |= blocked >> shift
             rest -= shift
-        word_start = 32 * iota(len(blocked), 1)
+        word_start = WORD * iota(len(blocked), 1)
         open_starts = ~blocked & _ones_from(ready - word_start)
         offset = bits.lowest(open_starts)
         # If a word's first open start runs into a blocked period of the next word, so do its others.
-        found = (open_starts != 0) & (following & ~_ones_from(offset + duration - 32) == 0)
+        found = (open_starts != 0) & ((following & ~_ones_from(offset + duration - WORD)) == 0)
         starts = jnp.where(found, word_start + offset, self.plan.horizon)
         for _ in range(2):  # on a CPU, XLA vectorises only a short reduction
-            if len(starts) > 6 and len(starts) % 2 == 0:
+            if len(starts) > _SHORT_REDUCTION and len(starts) % 2 == 0:
                 starts = jnp.minimum(*jnp.split(starts, 2))
         return starts.min(0)
 
     def reserve(self, free: Array, start: Array, duration: Array, need: Array) -> Array:
-        period = iota(32, 2) + 32 * iota(free.shape[2], 1)
-        running = (period - start).astype(jnp.uint32) < duration.astype(jnp.uint32)
-        return free - jnp.where(running, need[:, None, None], 0)
+        period = iota(WORD, 2) + WORD * iota(free.shape[2], 1)[None]
+        running = (period - start[None, None]).astype(jnp.uint32) < duration[None, None].astype(jnp.uint32)
+        return free - jnp.where(running[None], need[:, None, None], 0)
 
     def holding(self, start: Array, duration: Array, lists: int) -> Array:
         """The profile with every activity in it for the given duration, in each of some lists."""
@@ -80,11 +87,13 @@ class Periods:
 
 
 def _ones_from(bit: Array) -> Array:
-    """XLA defines a shift by 32 or more as 0."""
+    """Words whose bits from `bit` up are set. XLA defines a shift by 32 or more as 0."""
     return ~jnp.uint32(0) << jnp.maximum(bit, 0).astype(jnp.uint32)
 
 
 class Steps(NamedTuple):
+    """Free capacity as a step function of time."""
+
     times: Int32[Array, "slots *lists"]  # sorted; unused slots hold the largest int32
     free: Int32[Array, "K slots *lists"]  # from each time to the next
 
@@ -98,7 +107,7 @@ class Breakpoints:
         self.needs: Int32[Array, "K n"] = held_demands(instance).T
 
     def empty(self, *lists: int) -> Steps:
-        times = jnp.where(iota(self.slots, len(lists)) == 0, 0, jnp.full(lists, INT32_MAX, jnp.int32))
+        times = jnp.where(iota(self.slots, len(lists)) == 0, 0, jnp.full((1, *lists), INT32_MAX, jnp.int32))
         capacities = jnp.expand_dims(self.capacities, range(1, times.ndim + 1))
         return Steps(times, jnp.broadcast_to(capacities, (len(capacities), *times.shape)))
 
@@ -109,16 +118,16 @@ class Breakpoints:
         ends = steps.times[1:]
         lacking = (steps.free[:, :-1] < need[:, None]).any(0)
         # For each step, the earliest start that no step up to it rules out.
-        start = jnp.maximum(ready, running_max(jnp.where(lacking, ends, 0)))
-        return jnp.where(ends - start >= duration, start, INT32_MAX).min(0)
+        start = jnp.maximum(ready[None], running_max(jnp.where(lacking, ends, 0)))
+        return jnp.where(ends - start >= duration[None], start, INT32_MAX).min(0)
 
     def reserve(self, steps: Steps, start: Array, duration: Array, need: Array) -> Steps:
         """A start is always 0 or an earlier finish, so only the finish needs a new step."""
-        finish = start + duration
+        start, finish = start[None], (start + duration)[None]
         kept = steps.times <= finish
         times = jnp.where(kept, steps.times, jnp.maximum(jnp.roll(steps.times, 1, axis=0), finish))
-        free = jnp.where(kept, steps.free, jnp.roll(steps.free, 1, axis=1))
-        return Steps(times, free - jnp.where((start <= times) & (times < finish), need[:, None], 0))
+        free = jnp.where(kept[None], steps.free, jnp.roll(steps.free, 1, axis=1))
+        return Steps(times, free - jnp.where(((start <= times) & (times < finish))[None], need[:, None], 0))
 
 
 Profile = Periods | Breakpoints

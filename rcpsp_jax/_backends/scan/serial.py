@@ -7,13 +7,12 @@ from jax import lax
 
 from rcpsp_jax._backends.interface import Lists, PerList
 from rcpsp_jax._backends.scan.profiles import Periods, Profile
+from rcpsp_jax._backends.twins import UNPLACED
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime import bits
-from rcpsp_jax._runtime.arrays import iota
-from rcpsp_jax._runtime.limits import INVALID
+from rcpsp_jax._runtime.arrays import iota, round_up
+from rcpsp_jax._runtime.bits import WORD
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
-
-UNPLACED = INVALID  # as a finish, it makes every successor's ready time UNPLACED too
 
 
 class Partial(NamedTuple):
@@ -41,19 +40,22 @@ class Scheme:
         self.table = _predecessor_table(instance, degree) if degree else None
 
     def empty(self, lists: int) -> Partial:
-        finish = jnp.where(iota(self.size // 32 * 32 + 32, 1) < self.size, jnp.int32(UNPLACED), 0)
+        finish = jnp.where(iota(round_up(self.size + 1, WORD), 1) < self.size, jnp.int32(UNPLACED), 0)
         return Partial(self.profile.empty(lists), jnp.broadcast_to(finish, (len(finish), lists)))
 
     def request(self, activity: Array) -> tuple[Array, Array]:
+        """The duration and the demands of each list's activity."""
         return _take(self.instance.durations, activity), _take(self.profile.needs, activity)
 
     def ready(self, state: Partial, activity: Array) -> Array:
+        """When the predecessors of each list's activity have all finished."""
         lists = len(activity)
         if self.table is not None:
-            return _take(state.finish.ravel(), _take(self.table, activity) * lists + iota(lists)).max(0)
+            return _take(state.finish.ravel(), _take(self.table, activity) * lists + iota(lists)[None]).max(0)
         sets = _take(self.instance._predecessor_bits.T, activity)
-        finish = state.finish.reshape(-1, 32, lists)[: len(sets)]
-        return jnp.where(sets[:, None] >> iota(32, 1).astype(jnp.uint32) & 1 != 0, finish, 0).max((0, 1))
+        finish = state.finish.reshape(-1, WORD, lists)[: len(sets)]
+        precedes = ((sets[:, None] >> iota(WORD, 1)[None].astype(jnp.uint32)) & 1) != 0
+        return jnp.where(precedes, finish, 0).max((0, 1))
 
     def record(self, state: Partial, free: Any, activity: Array, finish: Array) -> Partial:
         lists = len(activity)
@@ -62,7 +64,7 @@ class Scheme:
         return Partial(free, flat.reshape(state.finish.shape))
 
     def step(self, state: Partial, activity: Array) -> Partial:
-        """An activity that comes before one of its predecessors stays UNPLACED."""
+        """Places an activity in each list. One that comes before a predecessor stays UNPLACED."""
         ready, (duration, need) = self.ready(state, activity), self.request(activity)
         free, start = place(self.profile, state.free, ready, duration, need)
         return self.record(state, free, activity, jnp.where(ready == UNPLACED, UNPLACED, start + duration))
@@ -76,11 +78,13 @@ class Scheme:
         return finish.T, (latest == UNPLACED) | self.profile.is_exact(latest)
 
     def makespans_near(self, base: Array, base_start: Array, lists: Lists) -> tuple[PerList, Bool[Array, " count"]]:
-        """For valid lists: skips the positions that they all share with `base`, whose starts (by
-        position) are known."""
+        """The makespans of valid lists, and whether the profile sufficed.
+
+        It skips the first positions that they all share with `base`, whose starts by position are known.
+        """
         state, first = self.empty(len(lists)), jnp.int32(0)
         if isinstance(self.profile, Periods):
-            first = jnp.where((lists != base).any(0), iota(self.size), self.size).min()
+            first = jnp.where((lists != base[None]).any(0), iota(self.size), self.size).min()
             position = jnp.zeros_like(base).at[base].set(iota(self.size))
             start, durations, placed = base_start[position], self.instance.durations, position < first
             finish = jnp.where(placed, start + durations, UNPLACED)
@@ -97,7 +101,7 @@ def _predecessor_table(instance: Instance, degree: int) -> Int32[Array, "degree 
     left, rows = instance._predecessor_bits, []
     word = iota(left.shape[1])[None]
     for _ in range(degree):
-        first = jnp.where(left != 0, 32 * word + bits.lowest(left), instance.num_activities).min(1)
-        left = jnp.where(word == first[:, None] // 32, left & (left - 1), left)
+        first = jnp.where(left != 0, WORD * word + bits.lowest(left), instance.num_activities).min(1)
+        left = jnp.where(word == first[:, None] // WORD, left & (left - 1), left)
         rows.append(first)
     return jnp.stack(rows)

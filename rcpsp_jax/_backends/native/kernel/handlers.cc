@@ -1,5 +1,7 @@
 // The kernel's entry points: XLA FFI handlers, and a few C functions for the loader.
-#include "batch.h"
+#include "decoding/decode.h"
+#include "neighbourhoods/by_name.h"
+#include "sweeping/operations.h"
 #include "xla/ffi/api/ffi.h"
 
 #define RCPSP_EXPORT extern "C" __attribute__((visibility("default")))
@@ -89,20 +91,25 @@ ffi::Error DecodeSorted(Ints durations, Ints demands, Ints capacities, Bits bits
   });
 }
 
-ffi::Error SweepAll(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, bool exchange,
+ffi::Error SweepAll(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, std::string_view name,
                     ffi::ResultBuffer<ffi::PRED> valid, Out makespans, Out decoded) {
   return guarded([&] {
     const Operands in(durations, demands, capacities, bits, lists, decoded->dimensions());
-    const int64_t moves = Moves::count(in.batch.size, exchange);
-    sweep_batch(in.batch, exchange, in.output(valid, moves), in.output(makespans, moves), in.output(decoded, 1));
+    with_neighbourhood(name, [&](auto kind) {
+      const int64_t moves = kind.count(in.batch.size);
+      sweep_batch<decltype(kind)>(in.batch, in.output(valid, moves), in.output(makespans, moves),
+                                  in.output(decoded, 1));
+    });
   });
 }
 
-ffi::Error FindShorter(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints wanted, bool exchange,
-                       Out results) {
+ffi::Error FindShorter(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints wanted,
+                       std::string_view name, Out results) {
   return guarded([&] {
     const Operands in(durations, demands, capacities, bits, lists, wanted.dimensions());
-    shorter_batch(in.batch, exchange, in.input(wanted, {}), reinterpret_cast<Shorter*>(in.output(results, 4)));
+    with_neighbourhood(name, [&](auto kind) {
+      shorter_batch<decltype(kind)>(in.batch, in.input(wanted, {}), reinterpret_cast<Shorter*>(in.output(results, 4)));
+    });
   });
 }
 
@@ -122,29 +129,24 @@ RCPSP_EXPORT XLA_FFI_Error* rcpsp_decode_sorted(XLA_FFI_CallFrame* frame) {
 }
 
 RCPSP_EXPORT XLA_FFI_Error* rcpsp_sweep(XLA_FFI_CallFrame* frame) {
-  static auto* handler =
-      with_lists().Attr<bool>("exchange").Ret<ffi::Buffer<ffi::PRED>>().Ret<Ints>().Ret<Ints>().To(SweepAll).release();
+  static auto* handler = with_lists()
+                             .Attr<std::string_view>("neighbourhood")
+                             .Ret<ffi::Buffer<ffi::PRED>>()
+                             .Ret<Ints>()
+                             .Ret<Ints>()
+                             .To(SweepAll)
+                             .release();
   return handler->Call(frame);
 }
 
 RCPSP_EXPORT XLA_FFI_Error* rcpsp_shorter(XLA_FFI_CallFrame* frame) {
-  static auto* handler = with_lists().Arg<Ints>().Attr<bool>("exchange").Ret<Ints>().To(FindShorter).release();
+  static auto* handler =
+      with_lists().Arg<Ints>().Attr<std::string_view>("neighbourhood").Ret<Ints>().To(FindShorter).release();
   return handler->Call(frame);
 }
 
 RCPSP_EXPORT int rcpsp_ffi_major() { return XLA_FFI_API_MAJOR; }
 RCPSP_EXPORT int rcpsp_ffi_minor() { return XLA_FFI_API_MINOR; }
 RCPSP_EXPORT void rcpsp_set_threads(int threads) { Pool::shared().threads = std::max(threads, 1); }
-
-// 0: portable only, 1: also AVX2, 2: also AVX-512. The loader asks the portable build.
-RCPSP_EXPORT int rcpsp_processor_level() {
-#if defined(__x86_64__)
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi") || !__builtin_cpu_supports("bmi2")) return 0;
-  return 1 + (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-              __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq"));
-#else
-  return 0;
-#endif
-}
 
 }  // namespace rcpsp

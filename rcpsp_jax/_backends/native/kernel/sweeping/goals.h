@@ -6,7 +6,7 @@
 
 #include <atomic>
 
-#include "moves.h"
+#include "sweeping/moves.h"
 
 namespace rcpsp {
 
@@ -18,22 +18,12 @@ class EveryMakespan {
   void begin(int32_t base_makespan) { base_makespan_ = base_makespan; }
   bool is_hasty() const { return false; }
   int32_t limit(int64_t) const { return kInvalid - 1; }
-  void begin_rows(const Moves& moves, Rows rows) {
-    int32_t *const makespans = makespans_, base = base_makespan_;
-    bool* const valid = valid_;
+  template <class Neighbourhood>
+  void begin_rows(const Neighbourhood& moves, Rows rows) {
     const int64_t from = moves.row_start(rows.from), to = moves.row_start(rows.to);
-    std::fill(makespans + from, makespans + to, kInvalid);
-    std::fill(valid + from, valid + to, false);
-    const int* lowest = moves.lowest.data();
-    for (int i = rows.from; i < rows.to; ++i) {
-      const int64_t first = moves.number(i, moves.first(i));
-      const int count = moves.fence[i] - moves.first(i) - !moves.exchange, highest = moves.exchange ? i : kInvalid;
-      for (int k = 0; k < count; ++k) {
-        const bool allowed = scalar(lowest[moves.exchange ? i + 1 + k : 0] <= highest);
-        valid[first + k] = allowed;
-        makespans[first + k] = base | (allowed - 1u) >> 1;  // kInvalid has all of those bits
-      }
-    }
+    std::fill(makespans_ + from, makespans_ + to, kInvalid);
+    std::fill(valid_ + from, valid_ + to, false);
+    for (int i = rows.from; i < rows.to; ++i) moves.mark_valid(i, valid_, makespans_, base_makespan_);
   }
   void report(int64_t move, int32_t makespan) { makespans_[move] = makespan; }
   void same(int64_t move, int64_t as) { copies_.emplace_back(move, as); }  // `as` may still be waiting
@@ -52,7 +42,7 @@ class EveryMakespan {
 // Threads that share a neighbourhood share the record, which is packed so that lower is better.
 class ShorterNeighbour {
  public:
-  static constexpr uint64_t kNone = uint64_t(kInvalid) << 32 | kInvalid;
+  static constexpr uint64_t kNone = (uint64_t(kInvalid) << 32) | kInvalid;
 
   ShorterNeighbour(std::atomic<uint64_t>& record, bool first) : record_(record), first_(first) {}
 
@@ -66,7 +56,7 @@ class ShorterNeighbour {
   }
   void report(int64_t move, int32_t makespan) {
     if (makespan >= base_makespan_) return;
-    const uint64_t entry = first_ ? uint64_t(move) << 32 | makespan : uint64_t(makespan) << 32 | move;
+    const uint64_t entry = first_ ? (uint64_t(move) << 32) | makespan : (uint64_t(makespan) << 32) | move;
     uint64_t held = record_.load();
     while (entry < held && !record_.compare_exchange_weak(held, entry)) {
     }

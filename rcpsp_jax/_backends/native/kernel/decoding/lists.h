@@ -3,7 +3,7 @@
 // microcode makes them slower than plain loads.
 #pragma once
 
-#include "lanes.h"
+#include "profiles/lanes.h"
 
 namespace rcpsp {
 
@@ -21,11 +21,11 @@ class Lists {
     columns_.resize(column_length_ * (kNeeds + profile_.words()));
     has_more_ = false;
     for (int a = 0; a < size; ++a) {
-      const Span before = problem.before(a);
-      for (int slot = 0; slot < 3; ++slot) column(slot)[a] = slot < before.size() ? before.first[slot] : size;
+      const Predecessors& before = problem.predecessors(a);
+      for (int slot = 0; slot < kSlots; ++slot) column(slot)[a] = before.first[slot];
       column(kDuration)[a] = problem.durations[a];
       for (int word = 0; word < profile_.words(); ++word) column(kNeeds + word)[a] = profile_.need(a, word);
-      has_more_ |= before.size() > 3;
+      has_more_ |= before.other_count > 0;
     }
     order_.assign(size, Row{});
     finish_.assign(size + 1, Row{});
@@ -48,9 +48,8 @@ class Lists {
   }
 
  private:
-  // After three columns of predecessors, PSPLIB's most. An unused slot names activity `size`, whose
-  // finish is 0.
-  enum { kDuration = 3, kNeeds };
+  static constexpr int kSlots = Predecessors::kSlots;
+  enum { kDuration = kSlots, kNeeds };  // the columns that follow those of the predecessors
 
   struct alignas(kVectorBytes) Row {
     uint16_t of[kLanes];
@@ -67,12 +66,12 @@ class Lists {
     for (int position = 0; position < size; ++position) {
       const Row& activity = order_[position];
       const auto look_up = [&](int which) { return lookup(column(which), column_length_, activity.of); };
-      Row before[3], times[3];
-      for (int slot = 0; slot < 3; ++slot) store(before + slot, look_up(slot));
+      Row before[kSlots], times[kSlots];
+      for (int slot = 0; slot < kSlots; ++slot) store(before + slot, look_up(slot));
       const Shorts duration = look_up(kDuration);
       for (int word = 0; word < words; ++word) need[word] = look_up(kNeeds + word);
       in_memory(before);
-      for (int slot = 0; slot < 3; ++slot)
+      for (int slot = 0; slot < kSlots; ++slot)
 #pragma GCC unroll 32
         for (int lane = 0; lane < kLanes; ++lane) times[slot].of[lane] = scalar(finish[before[slot].of[lane]].of[lane]);
       if (has_more_) add_the_rest(activity, count, times[0]);
@@ -96,8 +95,7 @@ class Lists {
 
   __attribute__((noinline)) void add_the_rest(const Row& activity, int count, Row& ready) const {
     for (int lane = 0; lane < count; ++lane) {
-      const Span before = problem_->before(activity.of[lane]);
-      const Span rest{before.first + std::min(before.size(), 3), before.last};
+      const Span rest = problem_->predecessors(activity.of[lane]).others();
       ready.of[lane] = std::max<int32_t>(ready.of[lane], latest_of(rest, finish(lane)));
     }
   }

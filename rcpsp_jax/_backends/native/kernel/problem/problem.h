@@ -1,45 +1,19 @@
-// An instance as the kernel sees it. The arrays may be traced values, so nothing in them is trusted.
+// An instance, checked and laid out once for all that works on it.
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <atomic>
 #include <cstdint>
 #include <cstring>
-#include <limits>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "problem/arrays.h"
+#include "problem/links.h"
+#include "problem/packing.h"
+
 namespace rcpsp {
-
-constexpr int32_t kInvalid = std::numeric_limits<int32_t>::max();
-constexpr int64_t kMaxTotalDuration = 2'000'000'000;  // as in _limits.py
-constexpr int kMaxActivities = 65'535;                // they are stored as uint16
-
-struct Arrays {
-  int size = 0, resources = 0;
-  const int32_t* durations = nullptr;          // [size]
-  const int32_t* demands = nullptr;            // [size, resources]
-  const int32_t* capacities = nullptr;         // [resources]
-  const uint32_t* predecessor_bits = nullptr;  // [size, ceil(size / 32)]
-
-  std::array<std::string_view, 4> bytes() const {
-    const auto of = [](const void* words, size_t count) {
-      return std::string_view(static_cast<const char*>(words), 4 * count);
-    };
-    const size_t rows = size;
-    return {of(durations, rows), of(demands, rows * resources), of(capacities, resources),
-            of(predecessor_bits, rows * ((rows + 31) / 32))};
-  }
-};
-
-struct Span {
-  const uint16_t *first, *last;
-  const uint16_t* begin() const { return first; }
-  const uint16_t* end() const { return last; }
-  int size() const { return static_cast<int>(last - first); }
-};
 
 class Problem : public Arrays {
  public:
@@ -47,6 +21,7 @@ class Problem : public Arrays {
   bool sound = false;     // every valid list has a schedule that int32 holds
   int32_t total_duration = 0, longest = 0, largest_capacity = 0;
   uint64_t stamp = 0;  // changes whenever the arrays' contents may have
+  Packing packing;     // of a sound problem only
 
   void prepare(const Arrays& arrays, bool mirrored) {
     static std::atomic<uint64_t> stamps{0};
@@ -56,6 +31,7 @@ class Problem : public Arrays {
     if (unchanged) return;
     stamp = 0;  // in case memory runs out
     measure();
+    if (sound) packing.prepare(arrays, largest_capacity);
     read_precedences();
     remember(arrays);
     stamp = ++stamps;
@@ -65,10 +41,14 @@ class Problem : public Arrays {
     return {links_.data() + offsets_[activity], links_.data() + offsets_[activity + 1]};
   }
 
+  const Predecessors& predecessors(int activity) const { return predecessors_[activity]; }
+
   const int32_t* demand(int activity) const { return demands + size_t(activity) * resources; }
 
-  // Past this mean duration, a cell per period is slower than breakpoints.
-  bool has_short_durations() const { return total_duration <= 200 * size; }
+  bool has_short_durations() const {
+    constexpr int kMaxMeanDuration = 200;  // past it, a cell per period is slower than breakpoints
+    return total_duration <= kMaxMeanDuration * size;
+  }
 
   bool is_in_range(const int32_t* list) const {
     const int count = size;
@@ -130,54 +110,15 @@ class Problem : public Arrays {
           if (const int earlier = word * 32 + __builtin_ctz(bits); earlier < size) links_.push_back(earlier);
       offsets_[a + 1] = links_.size();
     }
+    predecessors_.resize(size);
+    for (int a = 0; a < size; ++a) predecessors_[a] = {before(a), size};
   }
 
   mutable std::vector<uint8_t> missing_;  // scratch: a Problem belongs to one thread
   std::string contents_;
   std::vector<uint32_t> offsets_;
   std::vector<uint16_t> links_;
+  std::vector<Predecessors> predecessors_;
 };
-
-// Times by activity, kStride apart.
-template <class Time, int kStride>
-struct Times {
-  const Time* first;
-  int32_t operator[](size_t activity) const { return first[activity * kStride]; }
-};
-
-// The latest of some activities' finishes.
-template <class Finishes>
-int32_t latest_of(Span activities, Finishes finish) {
-  int32_t time = 0;
-  for (size_t activity : activities) {
-    time = std::max<int32_t>(time, finish[activity]);
-    asm("" : "+r"(time));  // these lists are short, and slower vectorised
-  }
-  return time;
-}
-
-// This thread's own Worker, prepared for the problem. There is one for each direction of time, as FBI
-// alternates between them.
-template <class Worker>
-Worker& prepared_for(const Problem& problem) {
-  struct Kept {
-    Worker worker;
-    uint64_t stamp = 0;
-  };
-  static thread_local Kept by_direction[2];
-  Kept& kept = by_direction[problem.backward];
-  if (kept.stamp != problem.stamp) {
-    kept.stamp = 0;  // in case memory runs out
-    kept.worker.prepare(problem);
-    kept.stamp = problem.stamp;
-  }
-  return kept.worker;
-}
-
-// Calls `use` with a null pointer to the first of the types that suits the problem, if any.
-template <class... Types, class Use>
-bool with_first_suited(const Problem& problem, Use use) {
-  return ((Types::suits(problem) && (use(static_cast<Types*>(nullptr)), true)) || ...);
-}
 
 }  // namespace rcpsp

@@ -74,7 +74,7 @@ RCPSP_INLINE uint32_t lanes_where(Shorts holds) {
 #else
   // Each lane keeps a different bit, and the product adds four lanes into the top one.
   const auto halves = (Vector<uint64_t>)(holds & Shorts{1, 2, 4, 8, 16, 32, 64, 128});
-  return (halves[0] | halves[1]) * 0x0001000100010001 >> 48;
+  return ((halves[0] | halves[1]) * 0x0001000100010001) >> 48;
 #endif
 }
 
@@ -195,9 +195,9 @@ RCPSP_INLINE uint32_t flagged_words(Source words, Words flags) {
   Words clear{};
 #pragma GCC unroll 8
   for (int offset = 0; offset < 32; offset += kWordLanes)
-    clear |= (Words)((words(offset) & flags) == 0) & Words{1, 2, 4, 8} << offset;
+    clear |= (Words)((words(offset) & flags) == 0) & (Words{1, 2, 4, 8} << offset);
   const uint64_t halves = ((Vector<uint64_t>)clear)[0] | ((Vector<uint64_t>)clear)[1];
-  return ~(halves | halves >> 32);
+  return ~(halves | (halves >> 32));
 #endif
 }
 

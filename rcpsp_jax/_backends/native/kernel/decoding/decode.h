@@ -1,11 +1,12 @@
-// Decodes a run of lists of one problem, on the profile that suits it.
+// Decodes a batch of lists, each run of one problem on the profile that suits it.
 #pragma once
 
-#include "breakpoints.h"
-#include "lists.h"
-#include "periods.h"
-#include "sort.h"
-#include "windows.h"
+#include "decoding/lists.h"
+#include "decoding/windows.h"
+#include "problem/batch.h"
+#include "profiles/breakpoints.h"
+#include "profiles/periods.h"
+#include "support/sort.h"
 
 namespace rcpsp {
 
@@ -71,6 +72,7 @@ void decode_together(const Problem& problem, int together, ItemAt item_at, Next 
 // `next()` gives the index of an item to decode, or -1 at the end. They come in runs of `together`.
 template <class ItemAt, class Next>
 void decode_lists(const Problem& problem, int together, ItemAt item_at, Next next) {
+  constexpr int kLeastForWindows = 3, kLeastForLanes = 8;
   const auto one_by_one = [&](auto& decoder) {
     for_each_list<false>(problem, item_at, next, [&](const Item& item, const int32_t* list) {
       const int32_t makespan = decoder.decode(list);
@@ -81,11 +83,29 @@ void decode_lists(const Problem& problem, int together, ItemAt item_at, Next nex
     decode_together<Lists<std::remove_pointer_t<decltype(type)>>>(problem, together, item_at, next);
   };
   const auto on_periods = [&](auto* type) { one_by_one(prepared_for<std::remove_pointer_t<decltype(type)>>(problem)); };
-  if (problem.sound && together >= 3 && Windows::suits(problem))
+  if (problem.sound && together >= kLeastForWindows && Windows::suits(problem))
     return decode_together<Windows>(problem, together, item_at, next);
-  const bool fills_lanes = together >= 8;
+  const bool fills_lanes = together >= kLeastForLanes;
   if (problem.sound && ((fills_lanes && with_lanes(problem, in_lanes)) || with_periods(problem, on_periods))) return;
   one_by_one(prepared_for<Breakpoints>(problem));
+}
+
+// With `sorted` not null, each list is first sorted by its keys.
+inline void decode_batch(const Batch& batch, bool backward, const Batched<int32_t>& keys, int32_t* sorted,
+                         int32_t* starts, int32_t* makespans) {
+  const auto item_at = [&](int64_t index) {
+    const int64_t row = index * batch.size;
+    return Item{batch.lists[index], sorted ? keys[index] : nullptr, sorted ? sorted + row : nullptr, starts + row,
+                makespans + index};
+  };
+  const int threads = Pool::shared().threads;
+  constexpr int kMostTogether = std::max(kLanes, Windows::kLists);
+  constexpr int kLeastActivities = 256;  // that are worth a thread
+  const int block = std::clamp<int64_t>((batch.count + threads - 1) / threads,
+                                        std::min(kMostTogether, kLeastActivities / batch.size + 1), kMostTogether);
+  batch.spread(backward, 1, block, [&](const Problem& problem, auto next) {
+    decode_lists(problem, std::min<int64_t>(block, batch.shared_run()), item_at, next);
+  });
 }
 
 }  // namespace rcpsp

@@ -5,10 +5,11 @@
 #include <numeric>
 #include <utility>
 
-#include "breakpoints.h"
-#include "goals.h"
-#include "slides.h"
-#include "sort.h"
+#include "profiles/breakpoints.h"
+#include "support/sort.h"
+#include "sweeping/goals.h"
+#include "sweeping/group.h"
+#include "sweeping/slides.h"
 
 namespace rcpsp {
 
@@ -17,8 +18,8 @@ struct alignas(64) Progress {
   std::atomic<int32_t> row{0}, decoded{0};
 
   // Calls `visit(i)` for the rows that fall to this thread, while any can matter to the goal.
-  template <class Goal, class Visit>
-  void for_each_row(const Moves& moves, Goal& goal, Visit visit) {
+  template <class Neighbourhood, class Goal, class Visit>
+  void for_each_row(const Neighbourhood& moves, Goal& goal, Visit visit) {
     constexpr int kRows = 4;
     for (int i; (i = row.fetch_add(kRows, std::memory_order_relaxed)) < moves.size;) {
       const Rows rows{i, std::min(i + kRows, moves.size)};
@@ -40,39 +41,39 @@ class Sweep {
   }
 
   // False if the list's prefixes are too large to keep.
-  bool rebase(const int32_t* list) {
-    if (!base_.set(list)) return false;
+  bool rebase(const Moves& moves) {
+    if (!base_.set(moves)) return false;
     slides_.refresh();
     return true;
   }
 
-  template <class Goal>
-  void run(const Moves& moves, Progress& progress, Goal& goal) {
-    // Exchanges come in the order of their first change; relocations gain by sorting a few groups' worth.
-    const size_t patience = moves.exchange || goal.is_hasty() ? kLanes : 4 * kLanes;
+  template <class Neighbourhood, class Goal>
+  void run(Neighbourhood& moves, Progress& progress, Goal& goal) {
+    // Neighbours that do not come in the order of their first change gain by sorting a few groups' worth.
+    const size_t patience = Neighbourhood::kComesInOrder || goal.is_hasty() ? kLanes : 4 * kLanes;
     int32_t decoded = 0;
     waiting_.clear();
+    moves.begin(base_);
     goal.begin(base_.makespan);
     progress.for_each_row(moves, goal, [&](int i) {
-      slides_.add_row(moves, i, goal, waiting_);
-      if (waiting_.size() >= patience) decoded += decode_waiting(moves.exchange, goal, kLanes);
+      moves.add_row(slides_, i, goal, waiting_);
+      if (waiting_.size() >= patience) decoded += decode_waiting<Neighbourhood>(goal, kLanes);
     });
-    progress.decoded += decoded + decode_waiting(moves.exchange, goal, 1);
+    progress.decoded += decoded + decode_waiting<Neighbourhood>(goal, 1);
     goal.end();
   }
 
  private:
   // Lanes that begin to differ at about the same position go together. Fewer than `least` are left waiting.
-  template <class Goal>
-  int32_t decode_waiting(bool exchange, Goal& goal, int least) {
+  template <class Neighbourhood, class Goal>
+  int32_t decode_waiting(Goal& goal, int least) {
     Neighbour group[kLanes];
     int32_t count = 0, decoded = 0;
     const auto decode_group = [&] {
       Shorts limits = splat(-1);
       for (int lane = 0; lane < count; ++lane)
         limits[lane] = std::min<int32_t>(goal.limit(group[lane].move), INT16_MAX);
-      const Shorts makespans = exchange ? decoder_.template decode<true>(base_, group, count, limits)
-                                        : decoder_.template decode<false>(base_, group, count, limits);
+      const Shorts makespans = decoder_.template decode<Neighbourhood>(base_, group, count, limits);
       for (int lane = 0; lane < count; ++lane)
         if (makespans[lane] <= limits[lane]) goal.report(group[lane].move, makespans[lane]);
       decoded += std::exchange(count, 0);
@@ -99,24 +100,24 @@ class Sweep {
 
   Base<Profile> base_;
   Slides<Profile> slides_{base_};
-  Neighbours<LaneProfile> decoder_;
+  GroupDecoder<LaneProfile> decoder_;
   KeySort sort_;
   std::vector<Neighbour> waiting_;
   std::vector<int32_t> indices_, keys_, order_;
 };
 
 // For problems that no profile of periods suits: decodes each valid neighbour in full.
-template <class Goal>
-void sweep_plainly(const Problem& problem, const Moves& moves, const int32_t* list, Progress& progress, Goal& goal) {
+template <class Neighbourhood, class Goal>
+void sweep_plainly(const Problem& problem, const Neighbourhood& moves, Progress& progress, Goal& goal) {
   Breakpoints& breakpoints = prepared_for<Breakpoints>(problem);
   std::vector<int32_t> neighbour;
   int32_t decoded = 0;
-  goal.begin(breakpoints.decode(list));
+  goal.begin(breakpoints.decode(moves.list));
   progress.for_each_row(moves, goal, [&](int i) {
     for (int j = moves.first(i); j < moves.fence[i]; ++j) {
       if (!moves.valid(i, j) || goal.limit(moves.number(i, j)) < 0) continue;
-      neighbour.assign(list, list + moves.size);
-      moves.for_each_change(i, j, [&](int to, int from) { neighbour[to] = list[from]; });
+      neighbour.assign(moves.list, moves.list + moves.size);
+      moves.apply(i, j, neighbour.data());
       goal.report(moves.number(i, j), breakpoints.decode(neighbour.data()));
       ++decoded;
     }
@@ -124,7 +125,7 @@ void sweep_plainly(const Problem& problem, const Moves& moves, const int32_t* li
   progress.decoded += decoded;
 }
 
-// Calls `use(sweep)`, where `sweep(moves, list, progress, goal)` evaluates one valid list of the problem.
+// Calls `use(sweep)`, where `sweep(moves, progress, goal)` evaluates one valid list of the problem.
 template <class Use>
 void with_sweep(const Problem& problem, Use use) {
   const auto plainly = [&](auto&&... arguments) { sweep_plainly(problem, arguments...); };
@@ -132,9 +133,9 @@ void with_sweep(const Problem& problem, Use use) {
   const auto with_both = [&](auto* profile, auto* lanes) {
     auto& sweep =
         prepared_for<Sweep<std::remove_pointer_t<decltype(profile)>, std::remove_pointer_t<decltype(lanes)>>>(problem);
-    use([&](const Moves& moves, const int32_t* list, Progress& progress, auto& goal) {
+    use([&](auto& moves, Progress& progress, auto& goal) {
       if (progress.row >= moves.size) return;
-      sweep.rebase(list) ? sweep.run(moves, progress, goal) : plainly(moves, list, progress, goal);
+      sweep.rebase(moves) ? sweep.run(moves, progress, goal) : plainly(moves, progress, goal);
     });
     done = true;
   };

@@ -5,7 +5,7 @@
 #include <array>
 #include <type_traits>
 
-#include "packing.h"
+#include "problem/workers.h"
 
 namespace rcpsp {
 
@@ -24,18 +24,7 @@ class Periods {
     uint32_t biased, demand;
   };
 
-  struct Activity {
-    // Up to three predecessors, PSPLIB's most, cost no branch. Unused slots name activity `size`,
-    // whose finish must be the start of time.
-    uint16_t first[3], other_count;
-    const uint16_t* other_list;
-    Span others() const { return {other_list, other_list + other_count}; }
-    RCPSP_INLINE int32_t latest(const int32_t* finish) const {
-      const int32_t time = std::max({finish[first[0]], finish[first[1]], finish[first[2]]});
-      if (__builtin_expect(other_count == 0, 1)) return time;
-      return std::max(time, latest_of(others(), finish));
-    }
-
+  struct Activity : Predecessors {
     int32_t duration;
     uint8_t shifts[kShifts];  // each at most doubles the reach, and they add up to duration - 1
     std::conditional_t<kSmall, Need[1], Need*> needs;
@@ -43,7 +32,7 @@ class Periods {
 
   static bool suits(const Problem& problem) {
     constexpr size_t kMaxProfileBytes = 4 << 20;
-    const int planes = Packing::planes(problem);
+    const int planes = problem.packing.planes();
     const bool in_span = problem.longest <= kSpan;
     return (kSmall ? in_span && planes == 1 : in_span || problem.has_short_durations()) &&
            stride_for(problem.total_duration) * planes * sizeof(uint32_t) <= kMaxProfileBytes;
@@ -55,38 +44,34 @@ class Periods {
   void prepare(const Problem& source) {
     problem = &source;
     stride = stride_for(source.total_duration);
-    planes_ = Packing::planes(source);
-    packing_.prepare(source);
+    planes_ = source.packing.planes();
+    guards_ = source.packing.guards();
     activities.resize(source.size);
     if (!kSmall) needs_.resize(size_t(source.size) * planes());
     for (int a = 0; a < source.size; ++a) {
       Activity& activity = activities[a];
-      const Span before = source.before(a);
-      for (int slot = 0; slot < 3; ++slot)
-        activity.first[slot] = slot < before.size() ? before.first[slot] : source.size;
-      activity.other_count = std::max(before.size() - 3, 0);
-      activity.other_list = before.last - activity.other_count;
+      static_cast<Predecessors&>(activity) = source.predecessors(a);
       activity.duration = source.durations[a];
       for (int power = 0; power < kShifts; ++power)
         activity.shifts[power] = std::clamp(activity.duration - (1 << power), 0, 1 << power);
       if constexpr (!kSmall) activity.needs = needs_.data() + size_t(a) * planes();
       for (int plane = 0; plane < planes(); ++plane) {
-        const uint32_t demand = packing_.demand(a)[plane];
-        activity.needs[plane] = {demand + packing_.bias()[plane], demand};
+        const uint32_t demand = source.packing.demand(a)[plane];
+        activity.needs[plane] = {demand + source.packing.bias()[plane], demand};
       }
     }
   }
 
   int planes() const { return kSmall ? 1 : planes_; }
   size_t cells() const { return stride * planes(); }
-  Words guards() const { return Words{} + packing_.guards(); }
+  Words guards() const { return Words{} + guards_; }
 
   // Activities that use a common resource have a common bit.
   uint32_t resource_bits(const Activity& activity) const {
-    const uint32_t guards = packing_.guards(), amounts = ~guards;
+    const uint32_t guards = guards_, amounts = ~guards;
     uint32_t bits = 0;
     for (int plane = 0; plane < planes(); ++plane)
-      bits |= ((activity.needs[plane].demand + amounts) & guards) >> plane % 8;
+      bits |= ((activity.needs[plane].demand + amounts) & guards) >> (plane % 8);
     return bits;
   }
 
@@ -106,12 +91,12 @@ class Periods {
     const int duration = activity.duration;
     const auto window = [&](int32_t from) {
       return blocked(activity, used + from, row, guards()) |
-             uint64_t(blocked(activity, used + from + 32, row, guards())) << 32;
+             (uint64_t(blocked(activity, used + from + 32, row, guards())) << 32);
     };
     if (!kSmall && duration > kSpan) {
       // A row ends with a window of empty periods, and such a gap may run past its end.
       for (int clear = 0; clear < duration && size_t(time + clear + 64) <= row;) {
-        const uint64_t inside = window(time + clear) & ~0ull >> std::max(64 + clear - duration, 0);
+        const uint64_t inside = window(time + clear) & (~0ull >> std::max(64 + clear - duration, 0));
         if (inside) time += clear + 64 - __builtin_clzll(inside);
         clear = inside ? 0 : clear + 64;
       }
@@ -145,6 +130,12 @@ class Periods {
 
   // Returns the makespan, or kInvalid. The list must be a permutation.
   int32_t decode(const int32_t* list) {
+    return decode(list, [](auto...) {});
+  }
+
+  // Calls `before_placing(position, ready, start, profile)` for each activity.
+  template <class Visit>
+  int32_t decode(const int32_t* list, Visit before_placing) {
     const int32_t unplaced = problem->total_duration + 1;
     finish_.assign(problem->size + 1, unplaced);
     finish_.back() = 0;
@@ -155,6 +146,7 @@ class Periods {
       const int32_t from = activity.latest(finish_.data());
       if (from == unplaced) break;
       const int32_t start = earliest(activity, used_.data(), stride, from);
+      before_placing(position, from, start, used_.data());
       reserve(activity, used_.data() + start, stride);
       makespan = std::max(makespan, finish_[list[position]] = start + activity.duration);
     }
@@ -199,7 +191,7 @@ class Periods {
     return rows;
   }();
 
-  Packing packing_;
+  uint32_t guards_ = 0;
   int planes_ = 1;
   std::vector<Need> needs_;
   Cells used_;

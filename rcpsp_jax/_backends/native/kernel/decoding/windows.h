@@ -3,7 +3,7 @@
 // stage of a step in turn, which hides one list's latencies behind the others' work.
 #pragma once
 
-#include "periods.h"
+#include "profiles/periods.h"
 
 namespace rcpsp {
 
@@ -14,7 +14,7 @@ class Windows {
   static constexpr int kLists = 16;
   static constexpr bool kFindsRepeats = true;
 
-  static bool suits(const Problem& problem) { return problem.size <= 4096 && Profile::suits(problem); }
+  static bool suits(const Problem& problem) { return problem.size <= kMaxSize && Profile::suits(problem); }
 
   // A list's block holds its finishes, the list and its profile. Times count from the block's start,
   // so one pointer serves all three.
@@ -24,8 +24,9 @@ class Windows {
     origin_ = (2 * problem.size + 16) / 16 * 16;
     // Whatever follows an unplaced activity lands past any valid schedule, and needs room there too.
     unplaced_ = origin_ + kShortDuration * problem.size + 1;
+    end_of_time_ = unplaced_ + kShortDuration * problem.size;
     // The odd length spreads the blocks over the cache's sets.
-    block_ = (Profile::stride_for(unplaced_ + kShortDuration * problem.size) / 1024 + 1) * 1024 + 208;
+    block_ = (Profile::stride_for(end_of_time_) / kPageCells + 1) * kPageCells + kOddCells;
     size_ = 0;  // in case memory runs out
     blocks_.assign(kLists * block_, 0);
     size_ = problem.size;
@@ -48,12 +49,15 @@ class Windows {
       int32_t *block = blocks_.data() + lane * block_, latest = 0;
       for (int a = 0; a < size; ++a) latest = std::max(latest, block[a] -= origin);
       const bool valid = origin + latest < unplaced_;
-      profile_.clear(cells(block), 0, origin, valid ? origin + latest : unplaced_ + kShortDuration * size);
+      profile_.clear(cells(block), 0, origin, valid ? origin + latest : end_of_time_);
       report(lane, block, valid ? latest : kInvalid);
     }
   }
 
  private:
+  static constexpr int kMaxSize = 4096;
+  static constexpr size_t kPageCells = 1024, kOddCells = 208;
+
   using Ints = Vector<int32_t>;
 
   static uint32_t* cells(int32_t* block) { return reinterpret_cast<uint32_t*>(block); }
@@ -104,12 +108,12 @@ class Windows {
     }
     // As a float, a single bit has its place in the exponent.
     const Ints lowest_clear = (Ints)(~blocked & (blocked + 1));
-    const Ints place = ((Ints) __builtin_convertvector(lowest_clear, Vector<float>) >> 23 & 0xff) - 127;
+    const Ints place = (((Ints) __builtin_convertvector(lowest_clear, Vector<float>) >> 23) & 0xff) - 127;
     return lowest_clear == 0 ? 32 : place;
   }
 
   Profile profile_;
-  int size_ = 0, origin_ = 0, unplaced_ = 0;
+  int size_ = 0, origin_ = 0, unplaced_ = 0, end_of_time_ = 0;
   size_t block_ = 0;
   std::vector<int32_t, Aligned<int32_t>> blocks_;  // their profiles are all zero between calls
 };

@@ -1,7 +1,7 @@
 // The serial SGS on a profile of breakpoints: its cost does not depend on the durations.
 #pragma once
 
-#include "problem.h"
+#include "problem/workers.h"
 
 namespace rcpsp {
 

@@ -2,23 +2,20 @@
 // much use sets a field's top bit, its guard; so one addition and one test check a word's resources.
 #pragma once
 
-#include "problem.h"
-#include "simd.h"
+#include <algorithm>
+#include <vector>
+
+#include "problem/arrays.h"
 
 namespace rcpsp {
 
 class Packing {
  public:
-  static int field_bytes(const Problem& problem) {
-    return problem.largest_capacity < 0x80 ? 1 : problem.largest_capacity < 0x8000 ? 2 : 4;
-  }
-  // Words per period.
-  static int planes(const Problem& problem) { return std::max((problem.resources * field_bytes(problem) + 3) / 4, 1); }
-
   // The problem must be sound.
-  void prepare(const Problem& problem) {
-    const int bytes = field_bytes(problem), size = problem.size, resources = problem.resources;
-    const size_t planes = planes_ = Packing::planes(problem);
+  void prepare(const Arrays& problem, int32_t largest_capacity) {
+    const int bytes = field_bytes_ = largest_capacity < 0x80 ? 1 : largest_capacity < 0x8000 ? 2 : 4;
+    const int size = problem.size, resources = problem.resources;
+    const size_t planes = planes_ = std::max((resources * bytes + 3) / 4, 1);
     guards_ = bytes == 1 ? 0x80808080 : bytes == 2 ? 0x80008000 : 0x80000000;
     bias_.assign(planes, 0);
     demands_.assign(size * planes, 0);
@@ -32,12 +29,15 @@ class Packing {
     }
   }
 
+  int field_bytes() const { return field_bytes_; }
+  int planes() const { return planes_; }  // words per period
   uint32_t guards() const { return guards_; }
   const uint32_t* bias() const { return bias_.data(); }
   // Nothing for an activity of zero duration.
   const uint32_t* demand(int activity) const { return demands_.data() + activity * planes_; }
 
  private:
+  int field_bytes_ = 1;
   size_t planes_ = 1;
   uint32_t guards_ = 0;
   std::vector<uint32_t> bias_, demands_;

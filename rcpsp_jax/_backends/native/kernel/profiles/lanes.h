@@ -2,8 +2,8 @@
 // One walk over the periods places an activity in every lane.
 #pragma once
 
-#include "packing.h"
-#include "simd.h"
+#include "problem/workers.h"
+#include "support/simd.h"
 
 namespace rcpsp {
 
@@ -24,25 +24,25 @@ class Lanes {
 
   static bool suits(const Problem& problem) {
     return problem.has_short_durations() && problem.total_duration <= kMaxHorizon && problem.size < kNever &&
-           Packing::field_bytes(problem) <= 2 && words_for(problem) <= kMaxWords &&
-           size_t(problem.total_duration) * words_for(problem) * kVectorBytes <= 64 << 20;
+           problem.packing.field_bytes() <= 2 && words_for(problem) <= kMaxWords &&
+           size_t(problem.total_duration) * words_for(problem) * kVectorBytes <= kMaxBytes;
   }
 
   void prepare(const Problem& problem) {
-    packing_.prepare(problem);
+    packing_ = &problem.packing;
     words_ = words_for(problem);
     used_.resize(size_t(problem.total_duration + 2 * kStride) * words());
     clean_from_ = problem.total_duration + 2 * kStride;
   }
 
   int words() const { return kWords ? kWords : words_; }
-  int16_t need(int activity, int word) const { return half(packing_.demand(activity), word); }
+  int16_t need(int activity, int word) const { return half(packing_->demand(activity), word); }
 
   // Gives every lane the first `extent` periods of a packed [plane][period] profile, and nothing after.
   void reset(const uint32_t* used, size_t row, int extent) {
     Shorts bias[kMaxWords];
     const int words = this->words(), dirty = clean_from_;
-    for (int word = 0; word < words; ++word) bias[word] = splat(half(packing_.bias(), word));
+    for (int word = 0; word < words; ++word) bias[word] = splat(half(packing_->bias(), word));
     Slot* slot = used_.data();
     for (int t = 0; t < extent; ++t)
       for (int word = 0; word < words; ++word)
@@ -67,9 +67,10 @@ class Lanes {
 
  private:
   static constexpr int kMaxHorizon = 32'000;
+  static constexpr size_t kMaxBytes = 64 << 20;
   static constexpr int kStride = 4;  // periods that a walk covers between checks
 
-  static int words_for(const Problem& problem) { return (problem.resources * Packing::field_bytes(problem) + 1) / 2; }
+  static int words_for(const Problem& problem) { return (problem.resources * problem.packing.field_bytes() + 1) / 2; }
   static int16_t half(const uint32_t* packed, int word) {
     return load<int16_t>(reinterpret_cast<const char*>(packed) + 2 * word);
   }
@@ -78,7 +79,7 @@ class Lanes {
   // Ends are kept relative to the walk, which makes the periods of a stride constants.
   RCPSP_INLINE Shorts earliest_end(int from, Shorts end, Shorts duration, const Shorts* need) const {
     const Slot* slot = used_.data() + size_t(from) * words();
-    const Shorts too_much = splat(packing_.guards());
+    const Shorts too_much = splat(packing_->guards());
     Shorts left = end - splat(from);
     do {
       for (int step = 0; step < kStride; ++step, slot += words()) {
@@ -104,7 +105,7 @@ class Lanes {
     clean_from_ = std::max(clean_from_, to);
   }
 
-  Packing packing_;
+  const Packing* packing_ = nullptr;
   int words_ = 0;
   int clean_from_ = 0;  // the periods from here on are empty
   std::vector<Slot> used_;

@@ -1,0 +1,124 @@
+// The serial SGS for a group of neighbours of one list, a neighbour per lane. At a position, a lane holds
+// the base list's activity there, the one beside it, or one that its move brought; so a predecessor's
+// finishes load as one vector, and the walks are short.
+#pragma once
+
+#include "profiles/lanes.h"
+#include "sweeping/base.h"
+
+namespace rcpsp {
+
+// The state of one group while it is decoded. Positions are those of the base list.
+template <class Base, class Profile>
+struct Group {
+  // What placing an activity takes, by lane.
+  struct Request {
+    Shorts ready, duration, tail, need[Profile::kMaxWords];
+  };
+
+  const Base& base;
+  Profile& profile;
+  Slot* const finishes;    // by activity; one more, of 0, for unused predecessor slots
+  Request &known, &other;  // the moved activity whose start is known, and a second one if the move has it
+  Shorts from, to;
+  Shorts alive, reach;  // the lanes that still matter, and lower bounds on their makespans
+
+  RCPSP_INLINE Shorts& finish(int position) { return finishes[base.list[position]].value; }
+
+  RCPSP_INLINE void look_up(Request& request, int position) const {
+    const int a = base.list[position];
+    const auto& activity = base.at(position);
+    request.ready = Shorts{};
+    activity.for_each([&](int earlier) { request.ready = larger(request.ready, finishes[earlier].value); });
+    request.duration = splat(activity.duration);
+    request.tail = splat(base.tails[a]);
+    for (int word = 0; word < profile.words(); ++word) request.need[word] = splat(profile.need(a, word));
+  }
+
+  RCPSP_INLINE void set(Request& request, int lane, int position, int32_t ready) const {
+    const int a = base.list[position];
+    request.ready[lane] = ready;
+    request.duration[lane] = base.at(position).duration;
+    request.tail[lane] = base.tails[a];
+    for (int word = 0; word < profile.words(); ++word) request.need[word][lane] = profile.need(a, word);
+  }
+
+  RCPSP_INLINE void set_known(int lane, int position, int32_t start) {
+    set(known, lane, position, start);
+    finish(position)[lane] = start + base.at(position).duration;
+  }
+
+  RCPSP_INLINE void clear(Request& request) const {
+    request.ready = request.duration = request.tail = Shorts{};
+    for (int word = 0; word < profile.words(); ++word) request.need[word] = Shorts{};
+  }
+
+  RCPSP_INLINE void blend(Request& request, Shorts where, const Request& with) const {
+    request.ready = where ? with.ready : request.ready;
+    request.duration = where ? with.duration : request.duration;
+    request.tail = where ? with.tail : request.tail;
+    for (int word = 0; word < profile.words(); ++word)
+      request.need[word] = where ? with.need[word] : request.need[word];
+  }
+
+  // Returns the finishes.
+  RCPSP_INLINE Shorts place(const Request& request) {
+    const Shorts end = profile.place(alive, request.ready, request.duration, request.need);
+    reach = larger(reach, end - request.duration + request.tail);
+    return end;
+  }
+
+  RCPSP_INLINE void record(int position, Shorts where, Shorts end) {
+    finish(position) = where ? end : finish(position);
+  }
+};
+
+template <class Profile>
+class GroupDecoder {
+ public:
+  void prepare(const Problem& problem) {
+    profile_.prepare(problem);
+    finishes_.resize(problem.size + 1);
+  }
+
+  // Returns the makespans. A lane stops once its makespan must exceed its limit, and then returns some number
+  // above that limit. The lanes past `count` must have a limit of -1.
+  template <class Neighbourhood, class Base>
+  __attribute__((noinline)) Shorts decode(const Base& base, const Neighbour* neighbours, int count, Shorts limit) {
+    using Request = typename Group<Base, Profile>::Request;
+    const int size = base.size;
+    for (int a = 0; a <= size; ++a) finishes_[a].value = splat(base.finish[a]);
+
+    Shorts from = splat(-1), to = from;
+    int first = size, last = 0;
+    for (int lane = 0; lane < count; ++lane) {
+      from[lane] = neighbours[lane].from;
+      to[lane] = neighbours[lane].to;
+      first = std::min(first, neighbours[lane].first_change());
+      last = std::max<int>({last, neighbours[lane].from, neighbours[lane].to});
+    }
+    const Prefix& prefix = base.prefixes[first];
+    profile_.reset(prefix.used, prefix.row, prefix.extent);
+    Request known, other;
+    Group<Base, Profile> group{base, profile_, finishes_.data(), known, other, from, to, {}, splat(prefix.reach)};
+    group.clear(known);
+    group.clear(other);
+    for (int lane = 0; lane < count; ++lane) Neighbourhood::set_lane(group, lane, neighbours[lane]);
+
+    for (int position = first; position < size && any(group.alive = group.reach <= limit); ++position) {
+      Request request;
+      group.look_up(request, position);
+      if (position <= last)
+        Neighbourhood::step(group, position, request);
+      else
+        group.finish(position) = group.place(request);
+    }
+    return group.reach;
+  }
+
+ private:
+  Profile profile_;
+  std::vector<Slot> finishes_;
+};
+
+}  // namespace rcpsp

@@ -1,0 +1,78 @@
+// What every neighbourhood knows of a list: how far each activity may move, and how much must follow it.
+#pragma once
+
+#include "problem/problem.h"
+
+namespace rcpsp {
+
+// The moves (i, j) with from <= i < to.
+struct Rows {
+  int from, to;
+};
+
+// A move that has to be decoded: the activity at position `from` goes to position `to`.
+struct Neighbour {
+  int32_t move;  // its number in scan order
+  uint16_t from, to;
+  int32_t start;  // of the one moved activity whose start the neighbourhood has worked out
+  int32_t bound;  // on the makespan, from below
+
+  int first_change() const { return std::min(from, to); }
+};
+
+// The base of each class in neighbourhoods/, which adds:
+//   kName, kComesInOrder       its name in Python; whether it finds neighbours in the order of their first change
+//   count, number, row_start   its moves' numbers in scan order
+//   first, valid               row i's valid moves are those j in first(i) .. fence[i] - 1 that are valid(i, j)
+//   mark_valid, apply          a row's valid moves in a table of results; a move's effect on a list
+//   begin, add_row             the moves of a row that may change the schedule
+//   set_lane, step             how a group of those is decoded
+class Moves {
+ public:
+  int size = 0;
+  const int32_t* list = nullptr;
+  std::vector<int32_t> lowest, fence;  // by position: the activity there may stand anywhere in lowest .. fence - 1
+  std::vector<int32_t> tails;          // by activity: the longest path from its start to the end
+
+  // False unless the list is valid.
+  bool prepare(const Problem& problem, const int32_t* order) {
+    size = problem.size;
+    list = order;
+    if (!problem.sound || !problem.is_permutation(list)) return false;
+    // Each table has a spare entry, for the unused slots of Predecessors.
+    after_.assign(size + 1, 0);
+    first_successor_.assign(size + 1, size);
+    tails.assign(size + 1, 0);
+    lowest.resize(size);
+    fence.resize(size);
+    for (int i = 0; i < size; ++i) after_[list[i]] = i + 1;
+    for (int i = size; i--;) {
+      const int a = list[i];
+      const int32_t tail = tails[a] += problem.durations[a];
+      int32_t after_all = 0;
+      problem.predecessors(a).for_each([&](int earlier) {
+        after_all = std::max(after_all, after_[earlier]);
+        first_successor_[earlier] = i;
+        tails[earlier] = std::max(tails[earlier], tail);
+      });
+      if (after_all > i) return false;
+      lowest[i] = after_all;
+      fence[i] = first_successor_[a];
+    }
+    return true;
+  }
+
+ private:
+  std::vector<int32_t> after_, first_successor_;  // by activity: the position after its own, and its fence
+};
+
+// The valid moves whose numbers are at most `last`.
+template <class Neighbourhood>
+int32_t count_valid_up_to(const Neighbourhood& moves, int64_t last) {
+  int32_t total = 0;
+  for (int i = 0; i < moves.size && moves.number(i, moves.first(i)) <= last; ++i)
+    for (int j = moves.first(i); j < moves.fence[i]; ++j) total += moves.valid(i, j) & (moves.number(i, j) <= last);
+  return total;
+}
+
+}  // namespace rcpsp

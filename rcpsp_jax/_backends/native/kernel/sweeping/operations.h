@@ -1,0 +1,69 @@
+// What can be asked of the neighbourhoods of a batch of lists. Each takes a class of neighbourhoods/.
+#pragma once
+
+#include "problem/batch.h"
+#include "sweeping/sweep.h"
+
+namespace rcpsp {
+
+// `valid` and `makespans` are [count, moves]; `decoded` is [count]. If XLA worked out `valid`, it would hand
+// the whole call to another thread, which costs more.
+template <class Neighbourhood>
+void sweep_batch(const Batch& batch, bool* valid, int32_t* makespans, int32_t* decoded) {
+  const int64_t width = Neighbourhood::count(batch.size);
+  const int parts = batch.parts_for(batch.count);
+  std::vector<Progress> progress(batch.count);
+  batch.spread(false, parts, 1, [&](const Problem& problem, auto next) {
+    with_sweep(problem, [&](auto sweep) {
+      Neighbourhood moves;
+      for (int64_t task; (task = next()) >= 0;) {
+        const int64_t item = task / parts;
+        EveryMakespan goal(valid + item * width, makespans + item * width);
+        if (moves.prepare(problem, batch.lists[item])) {
+          sweep(moves, progress[item], goal);
+        } else if (task % parts == 0) {
+          std::fill_n(valid + item * width, width, false);
+          std::fill_n(makespans + item * width, width, kInvalid);
+        }
+      }
+    });
+  });
+  for (int64_t item = 0; item < batch.count; ++item) decoded[item] = progress[item].decoded;
+}
+
+enum Wanted { kNothing, kBest, kFirst };  // as in interface.py
+
+struct Shorter {
+  int32_t move, makespan, covered, decoded;
+};
+
+template <class Neighbourhood>
+void shorter_batch(const Batch& batch, const Batched<int32_t>& wanted, Shorter* results) {
+  struct Tally : Progress {
+    std::atomic<uint64_t> record{ShorterNeighbour::kNone};
+    std::atomic<int32_t> parts_done{0};
+  };
+  std::vector<Tally> tallies(batch.count);
+  int64_t sweeps = 0;
+  for (int64_t item = 0; item < batch.count; ++item) sweeps += *wanted[item] != kNothing;
+  const int parts = batch.parts_for(sweeps);
+  std::fill_n(results, batch.count, Shorter{kInvalid, kInvalid, 0, 0});
+  batch.spread(false, parts, 1, [&](const Problem& problem, auto next) {
+    with_sweep(problem, [&](auto sweep) {
+      Neighbourhood moves;
+      for (int64_t task; (task = next()) >= 0;) {
+        const int64_t item = task / parts;
+        if (*wanted[item] == kNothing || !moves.prepare(problem, batch.lists[item])) continue;
+        const bool first = *wanted[item] == kFirst;
+        Tally& tally = tallies[item];
+        ShorterNeighbour goal(tally.record, first);
+        sweep(moves, tally, goal);
+        if (++tally.parts_done < parts) continue;
+        const auto [move, makespan] = goal.found();
+        results[item] = {move, makespan, count_valid_up_to(moves, first ? move : kInvalid), tally.decoded};
+      }
+    });
+  });
+}
+
+}  // namespace rcpsp

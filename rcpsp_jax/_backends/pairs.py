@@ -1,0 +1,50 @@
+"""The kind of neighbourhood that back ends sweep on a fast path of their own."""
+
+import abc
+import functools
+
+import jax
+import jax.numpy as jnp
+
+from rcpsp_jax._backends.twins import Grid, Slides
+from rcpsp_jax._runtime.arrays import index_along, iota
+from rcpsp_jax._runtime.shapes import Array, Int32
+
+
+class PairMoves(abc.ABC):
+    """Moves that are pairs of positions (i, j), numbered in scan order: i ascending, then j.
+
+    Each subclass has one object, and a class of the same name in the kernel.
+    """
+
+    name: str
+    reads_other_rows: bool  # whether `classify` needs the slides of every row
+
+    @abc.abstractmethod
+    def count(self, size: int) -> int:
+        """How many moves a list of this size has."""
+
+    @abc.abstractmethod
+    def positions(self, number: Array, size: int) -> tuple[Array, Array]:
+        """The i and j of the moves with these numbers."""
+
+    @abc.abstractmethod
+    def source(self, i: Array, j: Array, position: Array) -> Array:
+        """Where the activity that the move brings to `position` stood before."""
+
+    @abc.abstractmethod
+    def classify(self, slides: Slides, rows: Int32[Array, " rows"]) -> tuple[Grid, Grid]:
+        """The moves that are valid, and those of them that amount to a slide; see `first_twins`."""
+
+    @functools.partial(jax.jit, static_argnums=(0, 1))
+    def table(self, size: int) -> Int32[Array, "moves 2"]:
+        """Every move, in scan order."""
+        return jnp.stack(self.positions(iota(self.count(size)), size), axis=1)
+
+    def applied(self, lists: Int32[Array, "count n"], i: Array, j: Array) -> Int32[Array, "count n"]:
+        """Each list after its own move."""
+        source = self.source(i[:, None], j[:, None], index_along(lists, 1))
+        return jnp.take_along_axis(lists, source, axis=1, mode="clip")
+
+    def __repr__(self) -> str:
+        return self.name

@@ -1,0 +1,49 @@
+"""Works out the `Slides` of some lists in one pass.
+
+There is a lane per row. That of row i decodes the list without its i-th activity, and after each step asks
+where that activity would go.
+"""
+
+import jax.numpy as jnp
+from jax import lax
+
+from rcpsp_jax._backends.scan.serial import Partial, Scheme, place
+from rcpsp_jax._backends.twins import UNPLACED, Slides
+from rcpsp_jax._runtime.arrays import iota
+from rcpsp_jax._runtime.shapes import Array, Bool, Int32
+
+
+def slide(
+    scheme: Scheme, lists: Int32[Array, "count n"], rows: Int32[Array, " rows"]
+) -> tuple[Slides, Bool[Array, " count"]]:
+    """The slides of these rows, and whether the profile sufficed. The lists' entries must be in range."""
+    count, size = lists.shape
+    moved, origin = lists[:, rows].ravel(), jnp.tile(rows, count)
+    moved_duration, moved_need = scheme.request(moved)
+
+    def step(carry: tuple[Partial, Array], position: Array) -> tuple[tuple[Partial, Array], tuple[Array, Array]]:
+        state, stopped = carry
+        activity = jnp.repeat(lists[:, position], len(rows))
+        ready, (duration, need) = scheme.ready(state, activity), scheme.request(activity)
+        stopped |= ready == UNPLACED  # a successor of the moved activity
+        skip = stopped | (position == origin)
+        free, start = place(scheme.profile, state.free, ready, jnp.where(skip, 0, duration), need)
+        state = scheme.record(state, free, activity, jnp.where(skip, UNPLACED, start + duration))
+
+        ready = scheme.ready(state, moved)
+        moved_start = scheme.profile.earliest(free, ready, moved_duration, moved_need)
+        starts = jnp.where(stopped | (ready == UNPLACED), UNPLACED, moved_start), jnp.where(skip, UNPLACED, start)
+        return (state, stopped), starts
+
+    empty = scheme.empty(len(moved))
+    _, tables = lax.scan(step, (empty, jnp.zeros(len(moved), bool)), iota(size))
+    after, other = tables
+    before = jnp.concatenate([scheme.ready(empty, moved)[None], after])
+    slides = Slides(*(table.T.reshape(count, len(rows), -1) for table in (before, other)))
+
+    def latest(starts: Array, durations: Array) -> Array:
+        return jnp.where(starts == UNPLACED, 0, starts + durations).max((1, 2))
+
+    durations = scheme.instance.durations[lists]
+    ends = latest(slides.before, durations[:, rows, None]), latest(slides.other, durations[:, None])
+    return slides, scheme.profile.is_exact(jnp.maximum(*ends))

@@ -1,0 +1,51 @@
+"""Finds which moves are valid and which must give the same schedule, without building a neighbour.
+
+Moves with the same schedule are *twins*. As an activity slides along the list, the schedule can change only
+where its own start does. So a table of that start, for every place that the activity could take, shows them.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from rcpsp_jax._runtime.arrays import index_along, running_max
+from rcpsp_jax._runtime.limits import INVALID
+from rcpsp_jax._runtime.shapes import Array, Bool, Int32
+
+BASE = -1  # as a twin: the list itself
+UNPLACED = INVALID  # as a time; as a finish, it makes every successor's ready time UNPLACED too
+Grid = Bool[Array, "count rows n"]  # by list, i and j
+
+
+class Slides(NamedTuple):
+    """Starts by [list, row, position p], where row i slides the activity at i. UNPLACED if precedences forbid it."""
+
+    before: Int32[Array, "count rows n+1"]  # the start of the row's activity, if placed just before position p
+    other: Int32[Array, "count rows n"]  # the start of the activity at p, without the row's
+
+    @property
+    def after(self) -> Int32[Array, "count rows n"]:
+        """The start of the row's activity, if placed just after position p."""
+        return self.before[:, :, 1:]
+
+    @property
+    def base_starts(self) -> Int32[Array, "count n"]:
+        """The starts in the list itself, by position. The last row must be that of the last position."""
+        return self.other[:, -1].at[:, -1].set(self.before[:, -1, -2])
+
+
+def first_twins(slides: Slides, rows: Int32[Array, " rows"], only_slides: Grid) -> Int32[Array, "count rows n"]:
+    """For each move (i, j), the first j of row i that is known to be its twin, or BASE.
+
+    `only_slides` marks the valid moves whose schedule is that of sliding the activity at i to just after j.
+    """
+    start, j = slides.after, index_along(only_slides, 2)
+    # Starts never fall along a row, so a run of equal ones begins where the running maximum rises.
+    highest = _running_max_along_rows(jnp.where(only_slides, start, -1))
+    rises = highest > jnp.pad(highest[:, :, :-1], [(0, 0), (0, 0), (1, 0)], constant_values=-1)
+    first = _running_max_along_rows(jnp.where(rises, j, 0))
+    return jnp.where(only_slides, jnp.where(start == slides.base_starts[:, rows, None], BASE, first), j)
+
+
+def _running_max_along_rows(grid: Array) -> Array:
+    return running_max(grid.T).T

@@ -1,0 +1,34 @@
+"""Relocation (i, j), with i != j: the activity at i goes directly after the one that was at j."""
+
+import jax
+import jax.numpy as jnp
+
+from rcpsp_jax._backends.pairs import PairMoves
+from rcpsp_jax._backends.twins import UNPLACED, Grid, Slides
+from rcpsp_jax._runtime.arrays import index_along
+from rcpsp_jax._runtime.shapes import Array
+
+
+@jax.tree_util.register_static
+class Relocate(PairMoves):
+    name = "relocate"
+    reads_other_rows = False
+
+    def count(self, size: int) -> int:
+        return size * (size - 1)
+
+    def positions(self, number: Array, size: int) -> tuple[Array, Array]:
+        i, rest = jnp.divmod(number, max(size - 1, 1))
+        return i, rest + (rest >= i)
+
+    def source(self, i: Array, j: Array, position: Array) -> Array:
+        target = jnp.where(j < i, j + 1, j)
+        moves_up, moves_down = (i <= position) & (position < target), (target < position) & (position <= i)
+        return jnp.where(position == target, i, position + moves_up - moves_down)
+
+    def classify(self, slides: Slides, rows: Array) -> tuple[Grid, Grid]:
+        valid = (slides.after != UNPLACED) & (rows[None, :, None] != index_along(slides.after, 2))
+        return valid, valid
+
+
+RELOCATE = Relocate()

@@ -1,0 +1,127 @@
+"""Jitted functions that can be compiled ahead, and that our own processes keep on disk.
+
+JAX's persistent cache saves compiling but not tracing, which takes as long as a default `solve`.
+"""
+
+import contextlib
+import functools
+import hashlib
+import math
+import os
+import pickle
+import re
+import secrets
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+from jax.experimental import serialize_executable
+from jax.tree_util import Partial
+
+from rcpsp_jax._runtime.cache import cache_folder
+from rcpsp_jax._runtime.files import write_atomically
+from rcpsp_jax._runtime.tracing import is_tracing
+
+_LEAST_SECONDS_CACHED = "jax_persistent_cache_min_compile_time_secs"
+_DIGEST_BYTES = hashlib.sha256().digest_size
+_program_folder: Path | None = None
+_compiling = threading.Lock()
+
+
+def keep_compilations() -> None:
+    """Turns on JAX's persistent cache, and ours. Only for processes that are ours, as the setting is global."""
+    global _program_folder
+    if jax.config.values["jax_compilation_cache_dir"] is not None:
+        return
+    folder = cache_folder() / "compiled"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return
+    if os.access(folder, os.W_OK):
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update(_LEAST_SECONDS_CACHED, 0)
+        _program_folder = folder
+
+
+class Program:
+    """Like `jax.jit(function, compiler_options=options)`.
+
+    The `repr` of `identity` must hold all that the function depends on besides its arguments, our code,
+    JAX's settings and the machine.
+    """
+
+    def __init__(self, function: Callable[..., Any], identity: object, options: Any = None) -> None:
+        self.function, self.identity, self.options = function, identity, options
+        self._jitted = jax.jit(function, compiler_options=options)
+
+    def __call__(self, *arguments: Any) -> Any:
+        if _program_folder is None or _machine() is None or is_tracing():
+            return self._jitted(*arguments)
+        return self.compiled_for(*arguments)(*arguments)
+
+    def compiled_for(self, *arguments: Any) -> Callable[..., Any]:
+        """The function, ready to run at once on arguments of these shapes."""
+        leaves, structure = jax.tree.flatten(arguments)
+        types = tuple(map(jax.typeof, leaves))
+        executable = _executable(self, structure, types, jax.config.values["jax_enable_x64"])
+        return lambda *arguments: executable(*jax.tree.leaves(arguments))
+
+
+@functools.lru_cache(maxsize=256)
+def _executable(program: Program, structure: Any, types: tuple[Any, ...], x64: bool) -> Any:
+    """The program, taking its arguments' leaves: compiled, or loaded if an earlier process did that."""
+    shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, weak_type=leaf.weak_type) for leaf in types]
+
+    def flat(*leaves: Any) -> Any:
+        return program.function(*jax.tree.unflatten(structure, leaves))
+
+    if _program_folder is None or (machine := _machine()) is None or _holds_a_function(structure):
+        return jax.jit(flat).lower(*shapes).compile(program.options)
+    settings = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
+    key = program.identity, structure, shapes, x64, _code(), machine, jax.__version__, jaxlib.__version__, settings
+    path = _program_folder / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.program"
+    with contextlib.suppress(OSError, RuntimeError):
+        stored = path.read_bytes()
+        digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+        if digest == hashlib.sha256(content).digest():
+            return serialize_executable.deserialize_and_load(*pickle.loads(content))
+    compiled = _compile_afresh(flat, shapes, program.options)
+    with contextlib.suppress(OSError, RuntimeError, ValueError):
+        content = pickle.dumps(serialize_executable.serialize(compiled))
+        write_atomically(path, hashlib.sha256(content).digest() + content)
+    return compiled
+
+
+def _holds_a_function(structure: Any) -> bool:
+    """A user's function may differ in the next process, so a program that calls one is never stored."""
+    node = structure.node_data()
+    return node is not None and (node[0] is Partial or any(map(_holds_a_function, structure.children())))
+
+
+def _compile_afresh(function: Callable[..., Any], shapes: list[Any], options: Any) -> Any:
+    """A program that came from JAX's cache loses its code when stored again, so this one stays out of that cache."""
+    function.__name__ = f"program_{secrets.token_hex(8)}"
+    with _compiling:  # the setting is global
+        jax.config.update(_LEAST_SECONDS_CACHED, math.inf)
+        try:
+            return jax.jit(function).lower(*shapes).compile(options)
+        finally:
+            jax.config.update(_LEAST_SECONDS_CACHED, 0)
+
+
+@functools.cache
+def _code() -> list[tuple[str, int]]:
+    return [(file.name, file.stat().st_mtime_ns) for file in sorted(Path(__file__).parents[1].rglob("*.py"))]
+
+
+@functools.cache
+def _machine() -> str | None:
+    """The processor's features, as a cache may be shared between machines; None unless it is one known CPU."""
+    if jax.default_backend() != "cpu" or jax.device_count() > 1 or not Path("/proc/cpuinfo").exists():
+        return None
+    features = re.search(r"^(flags|Features)\s*:.*", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+    return features[0] if features else None

@@ -1,0 +1,20 @@
+"""Random keys, for functions that take either a JAX key or a seed."""
+
+import jax
+import numpy as np
+
+from rcpsp_jax._runtime.limits import MAX_SEED, whole_number
+from rcpsp_jax._runtime.shapes import Array
+
+
+def key_or_seed(given: Array | int) -> Array | np.ndarray:
+    """Checks a seed, and leaves making its key to the jitted function: that saves a call."""
+    if isinstance(given, jax.Array) or np.ndim(given) > 0:
+        return given  # type: ignore[return-value]
+    return np.array(whole_number(given, "seed", 0, MAX_SEED), np.uint32)
+
+
+def as_key(given: Array) -> Array:
+    """The key that a result of `key_or_seed` stands for."""
+    is_seed = given.ndim == 0 and not jax.dtypes.issubdtype(given.dtype, jax.dtypes.prng_key)
+    return jax.random.key(given) if is_seed else given
