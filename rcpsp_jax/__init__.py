@@ -16,20 +16,27 @@ with collector_paused():
     from rcpsp_jax._formats.schedules import read_schedule, write_schedule
     from rcpsp_jax._instance.check import check
     from rcpsp_jax._instance.generate import generate
+    from rcpsp_jax._instance.ids import from_ids, to_ids
     from rcpsp_jax._instance.instance import Instance
     from rcpsp_jax._instance.schedule import Schedule
     from rcpsp_jax._instance.stack import stack
     from rcpsp_jax._lists.decode import decode
+    from rcpsp_jax._lists.justify import justify
+    from rcpsp_jax._lists.neighbourhoods.block import block_moves
+    from rcpsp_jax._lists.neighbourhoods.moves import apply_move
+    from rcpsp_jax._lists.neighbourhoods.own import Neighbourhood
+    from rcpsp_jax._lists.objectives import Timetable
     from rcpsp_jax._lists.priority import prioritize, random_lists, repair
     from rcpsp_jax._lists.rules import priority_rule
     from rcpsp_jax._lists.sampling import log_prob, sample_lists
-    from rcpsp_jax._lists.sweep import Sweep, apply_move, sweep
+    from rcpsp_jax._lists.sweep import CostSweep, Sweep, sweep
     from rcpsp_jax._pickles import register_former_modules
     from rcpsp_jax._runtime.errors import InputError
     from rcpsp_jax._runtime.version import VERSION
-    from rcpsp_jax._search.algorithms import ALGORITHMS
+    from rcpsp_jax._search.algorithms import ALGORITHMS, Phase
     from rcpsp_jax._search.local import SearchResult, local_search
-    from rcpsp_jax._search.solve import Progress, Solution, solve
+    from rcpsp_jax._search.solution import CostProgress, Progress, Solution
+    from rcpsp_jax._search.solve import solve
 
 __version__ = VERSION
 register_former_modules()
@@ -37,19 +44,27 @@ del VERSION, collector_paused, register_former_modules
 
 __all__ = [
     "ALGORITHMS",
+    "CostProgress",
+    "CostSweep",
     "InputError",
     "Instance",
+    "Neighbourhood",
+    "Phase",
     "Progress",
     "Schedule",
     "SearchResult",
     "Solution",
     "Sweep",
+    "Timetable",
     "apply_move",
+    "block_moves",
     "check",
     "decode",
     "env",
+    "from_ids",
     "from_psplib",
     "generate",
+    "justify",
     "local_search",
     "log_prob",
     "prioritize",
@@ -63,6 +78,7 @@ __all__ = [
     "solve",
     "stack",
     "sweep",
+    "to_ids",
     "write",
     "write_schedule",
 ]

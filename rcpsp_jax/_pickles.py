@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 from types import ModuleType
 
-# A module that is gone, and the one that now has its classes.
+# A module that is gone, and the one that now has its classes. `_search.solve` still imports its former ones.
 _MOVED = {
     "rcpsp_jax._errors": "rcpsp_jax._runtime.errors",
     "rcpsp_jax._validate": "rcpsp_jax._instance.validate",

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 
 from rcpsp_jax._backends import stepwise
 from rcpsp_jax._instance import network
@@ -15,6 +16,7 @@ from rcpsp_jax._lists.priority import eligible
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import iota
 from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.limits import whole_number
 from rcpsp_jax._runtime.shapes import Array, Bool, Float32, Int32
 
 __all__ = ["Features", "Graph", "State", "features", "graph", "reset", "step"]
@@ -62,7 +64,7 @@ def reset(instance: Instance) -> State:
 
 
 @jax.jit
-def step(instance: Instance, state: State, action: Any) -> tuple[State, Int32[Array, ""]]:
+def step(instance: Instance, state: State, action: ArrayLike) -> tuple[State, Int32[Array, ""]]:
     """Places an activity at its earliest feasible time; the reward is minus the makespan's growth.
 
     An action that is not eligible is replaced by the lowest-numbered one that is, so every episode
@@ -92,10 +94,11 @@ def step(instance: Instance, state: State, action: Any) -> tuple[State, Int32[Ar
 
 @jax.jit
 def features(instance: Instance) -> Features:
+    """What the critical-path method says of each activity. It does not change during an episode."""
     require_single(instance)
     head, tail = network.heads(instance), network.tails(instance)
     slack = jnp.where(instance.activity_mask, network.slack(instance, head, tail), 0)
-    share = instance.demands.astype(jnp.float32) / jnp.maximum(instance.capacities, 1).astype(jnp.float32)
+    share = instance.demands.astype(jnp.float32) / jnp.maximum(instance.capacities[None], 1).astype(jnp.float32)
     return Features(head, tail, slack, bits.count(network.descendants(instance)), share)
 
 
@@ -107,6 +110,7 @@ def graph(instance: Instance, max_edges: int | None = None) -> Graph:
         max_edges: The arrays' length; by default the number of edges. A traced instance needs it.
     """
     require_single(instance)
+    max_edges = None if max_edges is None else whole_number(max_edges, "max_edges", 0)
     if isinstance(instance._successor_bits, jax.core.Tracer):
         if max_edges is None:
             raise InputError("under jit or vmap, graph needs max_edges")

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._instance.schedule import resource_use, start_times
-from rcpsp_jax._lists.sweep import Sweep
-from rcpsp_jax._search.solve import Solution
+from rcpsp_jax._instance.schedule import ScheduleLike, resource_use, start_times
+from rcpsp_jax._lists.sweep import CostSweep, Sweep
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._search.solution import CostSolution, Solution
 
 __all__ = ["convergence", "gantt", "resource_profile", "schedule", "sweep_map"]
 
@@ -43,12 +44,12 @@ def _rows(instance: Instance, start: np.ndarray) -> np.ndarray:
     return rows
 
 
-def _chart_height(instance: Instance, schedule: Any) -> float:
+def _chart_height(instance: Instance, schedule: ScheduleLike) -> float:
     rows = _rows(instance, start_times(instance, schedule)).max() + 1
     return float(np.clip(rows * (0.22 if instance.num_activities <= _MAX_OWN_ROWS else 0.3), 2.5, 10))
 
 
-def gantt(instance: Instance, schedule: Any, ax: Axes | None = None) -> Axes:
+def gantt(instance: Instance, schedule: ScheduleLike, ax: Axes | None = None) -> Axes:
     """A bar per activity. Past 40 activities they share rows, and are labelled where there is room."""
     start = start_times(instance, schedule)
     finish, rows = start + np.asarray(instance.durations), _rows(instance, start)
@@ -98,10 +99,11 @@ def _label_within(ax: Axes, title: str, label: str, start: int, finish: int, row
     )
 
 
-def resource_profile(instance: Instance, schedule: Any, resource: int, ax: Axes | None = None) -> Axes:
+def resource_profile(instance: Instance, schedule: ScheduleLike, resource: int, ax: Axes | None = None) -> Axes:
     """One resource's use over time, under its capacity."""
     ax = _axis(ax, (11, 2))
-    times, use = resource_use(instance, start_times(instance, schedule))
+    start = start_times(instance, schedule)
+    times, use = resource_use(instance, start, start + np.asarray(instance.durations))
     capacity = int(instance.capacities[resource])
     ax.fill_between(times, use[:, resource], step="post", color=_BLUE, alpha=0.6, linewidth=0)
     ax.axhline(capacity, color=_RED, linestyle="--", linewidth=1)
@@ -111,7 +113,7 @@ def resource_profile(instance: Instance, schedule: Any, resource: int, ax: Axes 
     return ax
 
 
-def schedule(instance: Instance, schedule: Any, figure: Figure | None = None) -> Figure:
+def schedule(instance: Instance, schedule: ScheduleLike, figure: Figure | None = None) -> Figure:
     """A Gantt chart over the profiles of the resources: of the eight busiest, if there are more."""
     work = np.asarray(instance.durations, float) @ np.asarray(instance.demands, float)
     shown = np.sort(np.argsort(-work / np.maximum(np.asarray(instance.capacities), 1))[:_MAX_PROFILES])
@@ -129,29 +131,37 @@ def schedule(instance: Instance, schedule: Any, figure: Figure | None = None) ->
 
 
 def convergence(solution: Solution, ax: Axes | None = None) -> Axes:
-    """The best makespan against the schedules decoded, above the lower bound."""
-    ax = _axis(ax)
-    points = [(point.schedules, point.makespan) for point in solution.history]
-    schedules, makespans = zip(*points, (solution.schedules, solution.makespan), strict=True)
-    ax.step(schedules, makespans, "o-", where="post", color=_BLUE, markersize=3, label="best makespan")
-    ax.axhline(solution.lower_bound, color=_RED, linestyle="--", label="lower bound")
-    ax.set(xscale="log", xlabel="schedules decoded", ylabel="makespan")
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    """The best makespan against the schedules decoded, above the lower bound; or under an objective, the best cost."""
+    ax, what = _axis(ax), "cost" if isinstance(solution, CostSolution) else "makespan"
+    points = [(point.schedules, getattr(point, what)) for point in solution.history]
+    schedules, values = zip(*points, (solution.schedules, getattr(solution, what)), strict=True)
+    ax.step(schedules, values, "o-", where="post", color=_BLUE, markersize=3, label=f"best {what}")
+    ax.set(xscale="log", xlabel="schedules decoded", ylabel=what)
+    if what == "makespan":
+        ax.axhline(solution.lower_bound, color=_RED, linestyle="--", label="lower bound")
+        ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend()
     return ax
 
 
-def sweep_map(sweep: Sweep, base_makespan: int, ax: Axes | None = None) -> Axes:
-    """Each valid move's change of the makespan, at (j, i). Invalid moves are left white."""
-    ax = _axis(ax, (7, 6))
-    moves, valid = np.asarray(sweep.moves), np.asarray(sweep.valid)
-    change = np.asarray(sweep.makespan, float)[valid] - int(base_makespan)
-    grid = np.full((moves.max(initial=0) + 1,) * 2, np.nan)
-    grid[moves[valid, 0], moves[valid, 1]] = change
-    norm = TwoSlopeNorm(0, change.min(initial=-1), change.max(initial=1))
+def sweep_map(sweep: Sweep | CostSweep, base_makespan: float, ax: Axes | None = None) -> Axes:
+    """Each valid move's change of the makespan, at (j, i). Invalid moves are left white.
+
+    For a sweep under an objective it is the change of cost, and `base_makespan` is the list's own cost. Moves of
+    your own must begin with the two positions i and j.
+    """
+    moves, what = np.asarray(sweep.moves), "cost" if isinstance(sweep, CostSweep) else "makespan"
+    is_grid = moves.ndim == 2 and moves.shape[1] >= 2 and moves.dtype.kind in "iu" and (moves[:, :2] >= 0).all()
+    if not is_grid or len(np.unique(moves[:, :2], axis=0)) < len(moves):
+        raise InputError("sweep_map needs moves that each begin with a pair of positions (i, j) of their own")
+    ax, change = _axis(ax, (7, 6)), np.asarray(getattr(sweep, what), float) - float(base_makespan)
+    shown = np.asarray(sweep.valid) & np.isfinite(change)
+    grid = np.full((moves[:, :2].max(initial=0) + 1,) * 2, np.nan)
+    grid[moves[shown, 0], moves[shown, 1]] = change = change[shown]
+    extent = np.abs(change).max(initial=0) or 1
+    norm = TwoSlopeNorm(0, change.min(initial=0) or -min(extent, 1), change.max(initial=0) or min(extent, 1))
     image = ax.imshow(grid, cmap=colormaps["coolwarm"].with_extremes(bad="white"), norm=norm, interpolation="nearest")
-    ax.figure.colorbar(image, ax=ax, label="change of makespan", ticks=MaxNLocator(integer=True)).ax.set_yscale(
-        "linear"
-    )
+    bar = ax.figure.colorbar(image, ax=ax, label=f"change of {what}", ticks=MaxNLocator(integer=what == "makespan"))
+    bar.ax.set_yscale("linear")
     ax.set(xlabel="position j", ylabel="position i")
     return ax

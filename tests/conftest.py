@@ -12,6 +12,7 @@ settings.load_profile("seeded")
 if "RCPSP_JAX_TESTING" not in os.environ:
     _cache = tempfile.TemporaryDirectory(prefix="rcpsp-jax-tests-")  # tests leave the user's cache alone
     os.environ.update(RCPSP_JAX_TESTING="1", RCPSP_JAX_CACHE=_cache.name)
+    os.environ.setdefault("JAX_NUMPY_RANK_PROMOTION", "raise")  # as some users run; what passes so passes anyhow
 
     # Compiling is most of the suite's time, and these flags quarter it. Tests that use
     # `support.FULL_OPTIMISATION` undo them. XLA aborts on a flag that it does not know, so try them first.

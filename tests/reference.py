@@ -1,12 +1,17 @@
 """The specification in plain Python: the oracle for every fast path."""
 
+import functools
+import math
+
 import numpy as np
 
 INVALID = 2**31 - 1
 
 
 class Plain:
-    def __init__(self, instance, durations=None):
+    def __init__(self, instance, durations=None, objective=None):
+        """`objective(start, finish)` takes lists of Python integers."""
+        self.objective = objective or (lambda start, finish: max(finish))
         self.durations = np.asarray(instance.durations if durations is None else durations).tolist()
         self.demands = np.asarray(instance.demands).tolist()
         self.capacities = np.asarray(instance.capacities).tolist()
@@ -65,6 +70,12 @@ class Plain:
     def makespan(self, order):
         return self.decode(order)[1]
 
+    def cost(self, order):
+        if not self.valid(order):
+            return math.inf
+        start = self.decode(order)[0]
+        return self.objective(start, [time + duration for time, duration in zip(start, self.durations, strict=True)])
+
     def repair(self, permutation):
         taken = []
         while len(taken) < self.n:
@@ -89,6 +100,13 @@ class Plain:
                     neighbour.insert(neighbour.index(order[j]) + 1, order[i])
                     yield (i, j), neighbour
 
+    def block_neighbours(self, order, length):
+        for i in range(self.n - length + 1):
+            rest = order[:i] + order[i + length :]
+            for j in range(self.n - length + 1):
+                if i != j:
+                    yield (i, j, length), rest[:j] + order[i : i + length] + rest[j:]
+
     def fbi(self, order):
         start, _ = self.decode(order)
         order = sorted(order, key=lambda a, old=order: (-start[a] - self.durations[a], -old.index(a)))
@@ -96,14 +114,16 @@ class Plain:
         return sorted(order, key=lambda a: (start[a], -order.index(a)))
 
     def propose(self, order, name):
+        """Besides the paper's names, "Block" moves two activities together."""
         if name == "FBIn":
             return self.fbi(order)
-        best, shortest = order, self.makespan(order)
-        for _, neighbour in self.neighbours(order, "exchange" if name.startswith("Ex") else "relocate"):
-            makespan = self.makespan(neighbour)
-            self.covered += makespan != INVALID
-            if makespan < shortest:
-                best, shortest = neighbour, makespan
+        kind = {"Ex": "exchange", "Re": "relocate", "Block": None}[name.rstrip("'")]
+        best, cheapest = order, self.cost(order)
+        for _, neighbour in self.neighbours(order, kind) if kind else self.block_neighbours(order, 2):
+            cost = self.cost(neighbour)
+            self.covered += self.valid(neighbour)
+            if cost < cheapest:
+                best, cheapest = neighbour, cost
                 if name.endswith("'"):
                     break
         return best
@@ -112,10 +132,9 @@ class Plain:
         if name == "FBI":
             return self.fbi(order)
         if "+" not in name:
-            while self.makespan(proposal := self.propose(order, name)) < self.makespan(order):
+            while self.cost(proposal := self.propose(order, name)) < self.cost(order):
                 order = proposal
             return order
-        first, second = name.split("+")
-        while (result := self.search(self.search(order, first), second)) != order:
+        while (result := functools.reduce(self.search, name.split("+"), order)) != order:
             order = result
         return order

@@ -7,8 +7,11 @@ import sys
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
+from jax.tree_util import Partial
+from reference import Plain
 
 import rcpsp_jax as rj
 from rcpsp_jax._backends.native import library
@@ -38,6 +41,8 @@ needs_benchmarks = pytest.mark.skipif(not BENCHMARKS.is_dir(), reason=f"no bench
 HAS_KERNEL = library.status()[0] is not None
 needs_kernel = pytest.mark.skipif(not HAS_KERNEL, reason=library.status()[1])
 BACKENDS = ["scan", pytest.param("native", marks=needs_kernel)]
+# For tests in which the scan has much to compile.
+BACKENDS_SLOW_SCAN = [pytest.param("scan", marks=pytest.mark.slow), BACKENDS[1]]
 
 # Between them they reach each profile of each back end: (activities, resources, duration, capacity).
 SHAPES = {
@@ -73,6 +78,23 @@ def random_instance(seed, size=14, resources=4, longest=10, capacity=20):
     demands *= random.random(demands.shape) > 0.3
     arcs = np.argwhere(np.triu(random.random((size, size)) < random.choice([0.5, 2, 5]) / size, 1))
     return rj.Instance.from_arrays(durations, demands, capacities, random.permutation(size)[arcs])
+
+
+def _weighted_tardiness(due, weights, schedule):
+    return (weights * jnp.maximum(schedule.finish - due, 0)).sum()
+
+
+def tardiness(instance, seed=0):
+    """A weighted tardiness as the library takes it, and a reference that has it. All share a compilation."""
+    random, size = np.random.default_rng(seed), instance.num_activities
+    due, weights = random.integers(0, instance.critical_path + 1, size), random.integers(0, 4, size)
+
+    def plainly(start, finish):
+        return sum(
+            int(weight) * max(end - int(date), 0) for end, date, weight in zip(finish, due, weights, strict=True)
+        )
+
+    return Partial(_weighted_tardiness, due, weights), Plain(instance, objective=plainly)
 
 
 def same_problem(a, b):

@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from rcpsp_jax._backends.pairs import PairMoves
+from rcpsp_jax._backends.twins import Distinct
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
@@ -41,6 +42,17 @@ class Decoder(Protocol):
         self, instance: Instance, lists: Lists, keys: Int32[Array, "count n"], *, backward: bool = False
     ) -> tuple[Lists, Starts, PerList]:
         """Sorts each list (or the one list given) stably by its activities' keys, then decodes it."""
+
+    def validate(self, instance: Instance, lists: Lists) -> Bool[Array, " count"]:
+        """Whether `decode` would give each list a schedule."""
+
+    def distinct(self, instance: Instance, one_list: Int32[Array, " n"], *, neighbourhood: PairMoves) -> Distinct:
+        """The moves whose schedules may differ, found without decoding them. There must be at least one move."""
+
+    def decode_moves(
+        self, instance: Instance, one_list: Int32[Array, " n"], numbers: PerList, *, neighbourhood: PairMoves
+    ) -> tuple[Starts, PerList]:
+        """Decodes a valid list's neighbours under these moves. BASE is the list itself, and INVALID no list."""
 
     def sweep(
         self, instance: Instance, lists: Lists, part: Array, *, neighbourhood: PairMoves, parts: int

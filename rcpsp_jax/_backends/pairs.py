@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from rcpsp_jax._backends.twins import Grid, Slides
-from rcpsp_jax._runtime.arrays import index_along, iota
+from rcpsp_jax._runtime.arrays import iota
 from rcpsp_jax._runtime.shapes import Array, Int32
 
 
@@ -29,6 +29,10 @@ class PairMoves(abc.ABC):
         """The i and j of the moves with these numbers."""
 
     @abc.abstractmethod
+    def number(self, i: Array, j: Array, size: int) -> Array:
+        """The numbers of these moves."""
+
+    @abc.abstractmethod
     def source(self, i: Array, j: Array, position: Array) -> Array:
         """Where the activity that the move brings to `position` stood before."""
 
@@ -41,9 +45,11 @@ class PairMoves(abc.ABC):
         """Every move, in scan order."""
         return jnp.stack(self.positions(iota(self.count(size)), size), axis=1)
 
-    def applied(self, lists: Int32[Array, "count n"], i: Array, j: Array) -> Int32[Array, "count n"]:
-        """Each list after its own move."""
-        source = self.source(i[:, None], j[:, None], index_along(lists, 1))
+    def applied(self, lists: Int32[Array, "*count n"], i: Array, j: Array) -> Int32[Array, "count n"]:
+        """The one list after each move, or each list after its own."""
+        source = self.source(i[:, None], j[:, None], iota(lists.shape[-1])[None])
+        if lists.ndim == 1:
+            return lists.at[source].get(mode="clip", wrap_negative_indices=False)
         return jnp.take_along_axis(lists, source, axis=1, mode="clip")
 
     def __repr__(self) -> str:

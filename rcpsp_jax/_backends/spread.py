@@ -1,6 +1,7 @@
 """Spreads a batch over the local devices or, for the scan on one CPU device, over the cores."""
 
 import functools
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -12,7 +13,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 from rcpsp_jax._backends.interface import Decoder
 from rcpsp_jax._backends.programs import compiled
-from rcpsp_jax._runtime.arrays import padded_rows
+from rcpsp_jax._runtime.arrays import ceil_div, padded_rows
 from rcpsp_jax._runtime.machine import thread_count
 from rcpsp_jax._runtime.tracing import is_tracing
 
@@ -43,6 +44,15 @@ def spread(
     # XLA runs calls from different threads side by side.
     parts = _threads().map(lambda part: jax.block_until_ready(call(shared, part)), _split(rows, workers))
     return _join(list(parts), count)
+
+
+def spread_lists(function: Callable[..., Any], decoder: Decoder, shared: Any, lists: Any, **options: Any) -> Any:
+    """`spread` for arrays of one shape [..., n], which may have any number of batch axes."""
+    shape = jax.tree.leaves(lists)[0].shape
+    if len(shape) == 1:
+        return compiled(function, decoder, **options)(shared, lists)
+    least = ceil_div(decoder.chunk, max(math.prod(shape[1:-1]), 1))
+    return spread(function, decoder, shared, lists, least, **options)
 
 
 @functools.partial(jax.jit, static_argnums=1)

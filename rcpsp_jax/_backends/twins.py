@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from rcpsp_jax._runtime.arrays import index_along, running_max
+from rcpsp_jax._runtime.arrays import compacted, index_along, iota, running_max
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
@@ -32,6 +32,28 @@ class Slides(NamedTuple):
     def base_starts(self) -> Int32[Array, "count n"]:
         """The starts in the list itself, by position. The last row must be that of the last position."""
         return self.other[:, -1].at[:, -1].set(self.before[:, -1, -2])
+
+
+class Distinct(NamedTuple):
+    """The moves of one list that must be decoded. Each other valid move is a twin of an earlier one of them."""
+
+    valid: Bool[Array, " M"]
+    slot: Int32[Array, " M"]  # where a move, or its twin, stands in `moves`; or BASE, or INVALID
+    moves: Int32[Array, " M"]  # their numbers, ascending; only the first `total` mean anything
+    total: Int32[Array, ""]
+
+    @classmethod
+    def from_twins(cls, twin: Int32[Array, " M"]) -> "Distinct":
+        """From each move's first twin: a move's number, which may be its own, BASE or INVALID."""
+        is_first = twin == iota(len(twin))
+        moves, place = compacted(is_first)
+        slot = jnp.where((twin == BASE) | (twin == INVALID), twin, place.at[twin].get(mode="clip"))
+        return cls(twin != INVALID, slot, moves, is_first.sum(dtype=jnp.int32))
+
+
+def with_special_numbers(neighbours: Array, one_list: Array, numbers: Array) -> Int32[Array, "count n"]:
+    """The neighbours, but the list itself where the move's number is BASE, and no valid list where it is INVALID."""
+    return jnp.where(numbers[:, None] == BASE, one_list[None], jnp.where(numbers[:, None] == INVALID, -1, neighbours))
 
 
 def first_twins(slides: Slides, rows: Int32[Array, " rows"], only_slides: Grid) -> Int32[Array, "count rows n"]:

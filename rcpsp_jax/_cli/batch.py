@@ -18,13 +18,17 @@ _THREADS_PER_WORKER = 8  # about as many as one instance's searches keep busy
 @click.option(
     "--algorithms", default="all", help="Separated by commas; 'all' is the twelve, 'solve' the default solver."
 )
-@click.option("--starts", type=int, show_default="100, or 1 for 'solve' alone", help="Runs per instance and algorithm.")
+@click.option(
+    "--starts", type=options.WHOLE, show_default="100, or 1 for 'solve' alone", help="Runs per instance and algorithm."
+)
 @options.seed
 @click.option("--classes", help="PSPLIB classes to keep, such as 21-40.")
 @options.time_limit
 @options.max_schedules
 @options.backend
-@click.option("--workers", type=int, show_default="one per 8 cores", help="Local processes that share the cores.")
+@click.option(
+    "--workers", type=options.WHOLE, show_default="one per 8 cores", help="Local processes that share the cores."
+)
 @click.option("--scheduler", help="The address of a Dask scheduler to run on.")
 def experiment(
     sources: tuple[Path, ...], out: Path, algorithms: str, workers: int | None, scheduler: str | None, **settings: Any

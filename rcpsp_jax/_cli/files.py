@@ -35,13 +35,13 @@ def check(file: Path, schedule: Path, capacities: str | None, encoding: str | No
 
 @click.command()
 @click.argument("out", type=Path)
-@click.option("--activities", "-n", default=120, help="Without source and sink.")
-@click.option("--resources", "num_resources", default=4, help="Renewable resources.")
+@click.option("--activities", "-n", type=options.WHOLE, default=120, help="Without source and sink.")
+@click.option("--resources", "num_resources", type=options.WHOLE, default=4, help="Renewable resources.")
 @click.option("--network-complexity", default=1.8, help="Arcs per node; PSPLIB has 1.5 to 2.1.")
 @click.option("--resource-factor", default=0.5, help="The share of the resources that an activity uses.")
 @click.option("--resource-strength", default=0.3, help="From 0, tight, to 1, no conflicts.")
-@click.option("--max-duration", default=10, help="Durations run from 1 to this.")
-@click.option("--max-demand", default=10, help="Demands run from 1 to this.")
+@click.option("--max-duration", type=options.WHOLE, default=10, help="Durations run from 1 to this.")
+@click.option("--max-demand", type=options.WHOLE, default=10, help="Demands run from 1 to this.")
 @options.seed
 @options.format
 def generate(out: Path, activities: int, format: str | None, **parameters: Any) -> None:

@@ -1,5 +1,7 @@
 """Arguments that several commands share."""
 
+import contextlib
+import re
 from pathlib import Path
 
 import click
@@ -7,16 +9,34 @@ import click
 import rcpsp_jax as rj
 from rcpsp_jax._runtime.files import check_writable
 
+
+class _WholeNumber(click.ParamType):
+    """An integer, which may be written as 5e4 or 50000.0."""
+
+    name = "integer"
+
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        with contextlib.suppress(ValueError):
+            return int(str(value))
+        with contextlib.suppress(ValueError):
+            if (number := float(str(value))).is_integer():
+                return int(number)
+        raise click.BadParameter(f"{value!r} is not a whole number.", ctx, param)
+
+
+WHOLE = _WholeNumber()
+_CAPACITY = re.compile(r"\d{1,19}(e\+?\d)?", re.IGNORECASE)
+
 file = click.argument("file", type=Path)
 capacities = click.option("--capacities", help="For a task table: crew=4,crane=1, or 4,1 in column order.")
 encoding = click.option("--encoding", help="For files in a legacy code page other than Windows-1252.")
 backend = click.option("--backend", default="auto", help="auto, native (the CPU kernel) or scan (pure JAX).")
-seed = click.option("--seed", default=0, help="Fixes the random choices.")
+seed = click.option("--seed", type=WHOLE, default=0, help="Fixes the random choices.")
 time_limit = click.option(
     "--time-limit", type=float, show_default="0.5", help="Seconds for the default solver, without compilation."
 )
 max_schedules = click.option(
-    "--max-schedules", type=int, help="Decoding passes for the default solver; repeatable, unlike a time limit."
+    "--max-schedules", type=WHOLE, help="Decoding passes for the default solver; repeatable, unlike a time limit."
 )
 format = click.option("--format", show_default="by extension", help="sm, rcp or csv.")
 
@@ -26,12 +46,12 @@ def read_instance(file: Path, capacities: str | None, encoding: str | None) -> r
         return rj.read(file, encoding=encoding)
     entries = [entry.rpartition("=") for entry in capacities.split(",")]
     names = {name.strip() for name, _, _ in entries}
-    well_formed = all(value.strip().isdecimal() and len(value) < 20 for _, _, value in entries)
+    well_formed = all(_CAPACITY.fullmatch(value.strip()) for _, _, value in entries)
     if not well_formed or (names != {""} and ("" in names or len(names) < len(entries))):
         raise rj.InputError(f"--capacities must look like crew=4,crane=1 or 4,1, not {capacities!r}")
     if names == {""}:
-        return rj.read(file, capacities=[int(value) for _, _, value in entries], encoding=encoding)
-    return rj.read(file, capacities={name.strip(): int(value) for name, _, value in entries}, encoding=encoding)
+        return rj.read(file, capacities=[int(float(value)) for _, _, value in entries], encoding=encoding)
+    return rj.read(file, capacities={name.strip(): int(float(value)) for name, _, value in entries}, encoding=encoding)
 
 
 def check_output(path: Path, *inputs: Path | None) -> None:

@@ -16,7 +16,7 @@ from rcpsp_jax._instance.schedule import makespan_of
 from rcpsp_jax._runtime.files import write_atomically
 from rcpsp_jax._runtime.limits import whole_number
 from rcpsp_jax._search.algorithms import canonical_name
-from rcpsp_jax._search.solve import Budget
+from rcpsp_jax._search.budget import Budget
 
 _PICTURES = ("png", "svg", "pdf")
 _Outcome = tuple[np.ndarray, dict[str, object]]
@@ -30,7 +30,7 @@ _Outcome = tuple[np.ndarray, dict[str, object]]
     show_default="the default solver",
     help="One of the twelve local searches, such as fbin+ex-first.",
 )
-@click.option("--starts", type=int, show_default="100", help="Random start lists for --algorithm.")
+@click.option("--starts", type=options.WHOLE, show_default="100", help="Random start lists for --algorithm.")
 @options.seed
 @options.time_limit
 @options.max_schedules

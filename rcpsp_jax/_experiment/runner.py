@@ -52,7 +52,8 @@ def run(
         progress: Called with the numbers of instances finished and in all.
     """
     settings = Settings.checked(algorithms, starts, seed, time_limit, max_schedules, backend)
-    if whole_number(workers, "workers", 1, 1024) > 1 and scheduler:
+    workers = whole_number(workers, "workers", 1, 1024)
+    if workers > 1 and scheduler:
         raise InputError("give either workers or a scheduler, which has workers of its own")
     subjects, failures = collect(
         sources if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources],

@@ -15,8 +15,9 @@ from rcpsp_jax._lists.priority import repair
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import MAX_SEED, whole_number
 from rcpsp_jax._search.algorithms import ALGORITHMS, canonical_name
+from rcpsp_jax._search.budget import Budget
 from rcpsp_jax._search.local import compile_search, local_search
-from rcpsp_jax._search.solve import Budget, solve
+from rcpsp_jax._search.solve import solve
 
 SOLVER = "solve"
 Columns = dict[str, list[Any]]

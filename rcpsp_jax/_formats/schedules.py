@@ -11,9 +11,9 @@ from rcpsp_jax._formats import sheet as sheets
 from rcpsp_jax._formats.references import Directory
 from rcpsp_jax._formats.table import ID, NAME
 from rcpsp_jax._formats.text import Text, load, shortened
-from rcpsp_jax._instance.check import check
+from rcpsp_jax._instance.check import check, dummy_violations
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._instance.schedule import makespan_of, start_times
+from rcpsp_jax._instance.schedule import ScheduleLike, makespan_of, start_times
 from rcpsp_jax._runtime.errors import InputError, located
 from rcpsp_jax._runtime.files import PathLike, write_atomically
 
@@ -35,7 +35,7 @@ def schedule_format(path: PathLike) -> str:
     return suffix
 
 
-def write_schedule(path: PathLike, instance: Instance, schedule: Any) -> None:
+def write_schedule(path: PathLike, instance: Instance, schedule: ScheduleLike) -> None:
     """Writes [n] start times, or a result that has them, as CSV or, if the path says so, JSON."""
     start = start_times(instance, schedule)
     if start.min() < 0:
@@ -59,7 +59,7 @@ def write_schedule(path: PathLike, instance: Instance, schedule: Any) -> None:
 
 def read_schedule(path: PathLike, instance: Instance, *, encoding: str | None = None) -> np.ndarray:
     """The [n] start times in a schedule file. `check` tells whether they are feasible."""
-    start, _, mismatches = _match(load(path, encoding), instance)
+    start, _, _, mismatches = _match(load(path, encoding), instance)
     if mismatches:
         raise located(path, None, "; ".join(mismatches[:3]) + ("; ..." if len(mismatches) > 3 else ""))
     return start
@@ -67,15 +67,20 @@ def read_schedule(path: PathLike, instance: Instance, *, encoding: str | None = 
 
 def check_file(path: PathLike, instance: Instance, encoding: str | None) -> tuple[np.ndarray, list[str]]:
     """The start times, and every violation, among them the ways in which the file does not match."""
-    start, complete, mismatches = _match(load(path, encoding), instance)
-    return start, mismatches + (check(instance, start) if complete else [])
+    start, dummy_starts, complete, violations = _match(load(path, encoding), instance)
+    if complete:
+        finish = start + np.asarray(instance.durations)
+        violations += check(instance, start) + dummy_violations(instance, start, finish, dummy_starts)
+    return start, violations
 
 
-def _match(text: Text, instance: Instance) -> tuple[np.ndarray, bool, list[str]]:
+def _match(text: Text, instance: Instance) -> tuple[np.ndarray, dict[str, int], bool, list[str]]:
+    """The activities' starts, the dummies' by id, whether every activity has one, and what does not match."""
     is_json = text.content.lstrip().startswith("{")
     entries, stated_makespan = _from_json(text) if is_json else (_from_csv(text), None)
     directory, durations = Directory(instance.ids, instance._labels.titles), np.asarray(instance.durations).tolist()
     start, seen, mismatches = np.zeros(len(durations), np.int64), set(), []
+    dummy_starts: dict[str, int] = {}
     for line, label, start_cell, finish_cell in entries:
         where = f"line {line}: " if line else ""
         time = text.whole(line, start_cell, f"the start of {shortened(label)}", signed=True)
@@ -84,7 +89,9 @@ def _match(text: Text, instance: Instance) -> tuple[np.ndarray, bool, list[str]]
         except InputError as error:
             raise text.error(line, str(error)) from None
         if activity is None:
-            if sheets.plain_id(label) not in instance._labels.dummies:
+            if sheets.plain_id(label) in instance._labels.dummies:
+                dummy_starts[sheets.plain_id(label)] = time
+            else:
                 mismatches.append(f"{where}activity {shortened(label)} is unknown to the instance")
         elif activity in seen:
             mismatches.append(f"{where}activity {label} is listed twice")
@@ -99,7 +106,7 @@ def _match(text: Text, instance: Instance) -> tuple[np.ndarray, bool, list[str]]
     complete, makespan = len(seen) == len(durations), int(makespan_of(instance, start))
     if complete and stated_makespan not in (None, makespan):
         mismatches.append(f"the makespan is {makespan}, but the file states {stated_makespan}")
-    return start, complete, mismatches
+    return start, dummy_starts, complete, mismatches
 
 
 def _from_csv(text: Text) -> Iterator[_Entry]:

@@ -3,19 +3,23 @@
 import dataclasses
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rcpsp_jax._instance import validate
 from rcpsp_jax._runtime import bits
+from rcpsp_jax._runtime.arrays import is_traced
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES, check_count
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32, UInt32
 
 
 class Labels(NamedTuple):
+    """The names under which people know an instance and its parts. They are not in the pytree."""
+
     name: str = ""
     ids: tuple[str, ...] = ()
     resources: tuple[str, ...] = ()
@@ -51,10 +55,10 @@ class Instance:
     @classmethod
     def from_arrays(
         cls,
-        durations: Any,
-        demands: Any,
-        capacities: Any,
-        precedences: Any,
+        durations: ArrayLike,
+        demands: ArrayLike,
+        capacities: ArrayLike,
+        precedences: ArrayLike,
         *,
         name: str = "",
         ids: Sequence[object] | None = None,
@@ -71,6 +75,11 @@ class Instance:
             ids: [n] labels under which people see the activities; by default their numbers.
             resource_names: [K] labels; by default R1, R2 and so on.
         """
+        if is_traced((durations, demands, capacities, precedences)):
+            raise InputError(
+                "from_arrays checks values, which traced arrays do not have; build the instance outside jit and "
+                "vmap and pass it in, or vary its durations with decode(durations=...)"
+            )
         durations = validate.whole_numbers(durations, "durations")
         capacities = validate.whole_numbers(capacities, "capacities")
         size, resources = durations.size, capacities.size
@@ -109,7 +118,7 @@ class Instance:
 
     @cached_property
     def _shape(self) -> tuple[int, ...]:
-        """Kept because every call asks for it, and an array is slow to answer."""
+        """The durations' shape, kept because every call asks for it and an array is slow to answer."""
         return self.durations.shape
 
     @property
@@ -153,11 +162,12 @@ class Instance:
 
     @cached_property
     def _order(self) -> np.ndarray:
+        """A valid list."""
         return np.array(validate.topological_order(self.precedences, self.ids), np.int32)
 
     @cached_property
     def _late_first(self) -> np.ndarray:
-        """The precedences, each after all that leave its successor."""
+        """The precedences (a, b), ordered for a pass from the end: those that start at b come before (a, b)."""
         return self.precedences[np.argsort(-np.argsort(self._order)[self.precedences[:, 0]])]
 
     @cached_property
@@ -171,6 +181,7 @@ class Instance:
 
     @cached_property
     def _work_bound(self) -> int:
+        """The periods that the busiest resource needs for its work, at full capacity."""
         work = np.asarray(self.durations, np.int64) @ np.asarray(self.demands, np.int64)
         return int(np.max(-(-work // np.maximum(np.asarray(self.capacities), 1)), initial=0))
 
@@ -191,14 +202,11 @@ def _default_resources(count: int) -> tuple[str, ...]:
 
 
 def require_single(instance: Instance) -> None:
+    """Refuses anything but one instance. Under `vmap`, a stack counts as one."""
     if not isinstance(instance, Instance):
         raise TypeError(f"expected an Instance, not {type(instance).__name__}; read a file with rj.read")
     if len(instance._shape) != 1:
         raise InputError("this is a stack of instances; call the function under jax.vmap")
-
-
-def is_traced(instance: Instance) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(instance))
 
 
 def mirrored(instance: Instance) -> Instance:

@@ -54,6 +54,6 @@ def descendants(instance: Instance) -> UInt32[Array, "n words"]:
 
     def step(found: Array, activity: Array) -> Array:
         predecessors = bits.unpack(instance._predecessor_bits[activity], instance.num_activities)
-        return jnp.where(predecessors[:, None], found | found[activity], found)
+        return jnp.where(predecessors[:, None], found | found[activity, None], found)
 
     return _predecessors_first(mirrored(instance), step, instance._successor_bits)

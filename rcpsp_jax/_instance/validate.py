@@ -3,10 +3,11 @@
 import graphlib
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from rcpsp_jax._runtime.arrays import is_traced
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import INT32_MAX, MAX_TOTAL_DURATION
 
@@ -19,8 +20,10 @@ class ActivityError(InputError):
         self.activity, self.in_links = activity, in_links
 
 
-def whole_numbers(values: Any, name: str) -> np.ndarray:
+def whole_numbers(values: ArrayLike, name: str) -> np.ndarray:
     """`values` as int64, if they are all whole and from 0 to the largest int32."""
+    if is_traced(values):
+        raise InputError(f"{name} is traced, so its values cannot be checked; make this call outside jit and vmap")
     try:
         array = np.asarray(values)
         exact = array.astype(np.float64) if array.dtype.kind in "biufO" else None

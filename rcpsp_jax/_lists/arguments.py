@@ -1,35 +1,74 @@
 """Checks the arrays that users pass along with an instance."""
 
+import inspect
+import warnings
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
+from rcpsp_jax._instance.ids import numbering_mistake
 from rcpsp_jax._instance.instance import Instance, require_single
-from rcpsp_jax._runtime.arrays import as_int32
+from rcpsp_jax._runtime.arrays import AnyArray, as_array, as_int32
 from rcpsp_jax._runtime.errors import InputError
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 _INT32 = np.dtype(np.int32)
 
 
-def per_activity(instance: Instance, values: Any, name: str) -> Any:
+def per_activity(instance: Instance, values: ArrayLike, name: str, advice: str = "") -> AnyArray:
     """`values` as an array with a last axis of n."""
     require_single(instance)
-    if not isinstance(values, jax.Array):
-        traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
-        values = jnp.asarray(values) if traced else np.asarray(values)
-    if values.shape[-1:] != (instance.num_activities,):
-        raise InputError(
-            f"{name} must have shape [..., {instance.num_activities}] for this instance, not {list(values.shape)}"
-        )
-    return values
+    array, size = as_array(values, name), instance.num_activities
+    if array.shape[-1:] != (size,):
+        message = f"{name} must have shape [..., {size}] for this instance, not {list(array.shape)}"
+        if array.shape[-1:] == (size + 2,):
+            message += f"; leave out the dummy source and sink, which are not among the activities{advice}"
+        raise InputError(message)
+    return array
 
 
-def as_lists(instance: Instance, lists: Any) -> Int32[Array, "*batch n"]:
-    # The usual case comes first, as the full checks take a tenth of a sweep's time.
+def as_lists(instance: Instance, lists: Any, *, warn: bool = True) -> Any:
+    """Lists as int32 [..., n]. Warns if they seem to be numbered as in a file, and so are all invalid."""
+    # The usual case skips the full checks, which take a tenth of a sweep's time.
     is_array = type(lists) is np.ndarray or isinstance(lists, jax.Array)
-    if is_array and lists.dtype is _INT32 and type(instance) is Instance and lists.shape[-1:] == instance._shape:
-        return lists
-    return as_int32(per_activity(instance, lists, "lists"), "lists")
+    if not (is_array and lists.dtype is _INT32 and type(instance) is Instance and lists.shape[-1:] == instance._shape):
+        require_single(instance)
+        if _holds_text(lists):
+            raise InputError("lists must hold integers, not text; rj.from_ids turns ids into the activities' numbers")
+        lists = as_int32(per_activity(instance, lists, "lists", " (rj.from_ids does that for a file's ids)"), "lists")
+    if warn and (first := _first_on_host(lists)) is not None and (mistake := numbering_mistake(instance, first)):
+        warnings.warn(f"the list is not valid: {mistake}", stacklevel=_levels_to_caller())
+    return lists
+
+
+def require_one_list(shape: tuple[int, ...]) -> None:
+    if len(shape) != 1:
+        raise InputError(f"expected one list, not shape {list(shape)}; use jax.vmap for several")
+
+
+def _holds_text(nested: Any) -> bool:
+    while isinstance(nested, list | tuple) and nested:
+        nested = nested[0]
+    return isinstance(nested, str) or (isinstance(nested, np.ndarray) and nested.dtype.kind == "U")
+
+
+def _first_on_host(lists: AnyArray) -> np.ndarray | None:
+    """The first list, unless reading it would mean waiting for an accelerator."""
+    if not isinstance(lists, np.ndarray):
+        if (
+            isinstance(lists, jax.core.Tracer)
+            or len(devices := lists.devices()) > 1
+            or next(iter(devices)).platform != "cpu"
+        ):
+            return None
+        lists = np.asarray(lists)
+    return lists[(0,) * (lists.ndim - 1)] if lists.size else None
+
+
+def _levels_to_caller() -> int:
+    """The `stacklevel` at which a warning names the user's own line."""
+    level, frame = 0, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("rcpsp_jax."):
+        level, frame = level + 1, frame.f_back
+    return level

@@ -1,16 +1,15 @@
 """The public `decode`."""
 
 import dataclasses
-import math
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+from numpy.typing import ArrayLike
 
 from rcpsp_jax._backends.interface import Decoder
-from rcpsp_jax._backends.programs import compiled
 from rcpsp_jax._backends.select import ParallelScheme, decoder_for
-from rcpsp_jax._backends.spread import spread
+from rcpsp_jax._backends.spread import spread_lists
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.schedule import Schedule
 from rcpsp_jax._lists.arguments import as_lists, per_activity
@@ -24,12 +23,12 @@ _SCENARIO_CHUNK = 1024
 
 def decode(
     instance: Instance,
-    lists: Any,
+    lists: ArrayLike,
     backend: str = "auto",
     *,
     backward: bool = False,
     scheme: str = "serial",
-    durations: Any = None,
+    durations: ArrayLike | None = None,
 ) -> Schedule:
     """Turns activity lists into schedules. Works under `jit` and `vmap`.
 
@@ -54,10 +53,14 @@ def decode(
             lists, durations = jnp.broadcast_arrays(lists, durations)
         except ValueError:
             raise InputError(f"lists {lists.shape} and durations {durations.shape} do not broadcast") from None
-    if lists.ndim == 1:
-        return compiled(_decode, decoder, backward=backward)(instance, (lists, durations))
-    least = -(-decoder.chunk // max(math.prod(lists.shape[1:-1]), 1))
-    return spread(_decode, decoder, instance, (lists, durations), least, backward=backward)
+    return decode_checked(decoder, instance, lists, durations, backward=backward)
+
+
+def decode_checked(
+    decoder: Decoder, instance: Instance, lists: Any, durations: Any = None, *, backward: bool = False
+) -> Schedule:
+    """`decode`, for arguments that have been checked."""
+    return spread_lists(_decode, decoder, instance, (lists, durations), backward=backward)
 
 
 def _decode(decoder: Decoder, instance: Instance, rows: tuple[Array, Any], *, backward: bool) -> Schedule:

@@ -1,36 +1,45 @@
 """Forward-backward improvement (FBI)."""
 
 import jax.numpy as jnp
+from numpy.typing import ArrayLike
 
-from rcpsp_jax._backends.interface import Decoder, Lists, PerList
+from rcpsp_jax._backends.interface import Decoder, Lists, PerList, Starts
+from rcpsp_jax._backends.select import decoder_for
+from rcpsp_jax._backends.spread import spread_lists
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._runtime.arrays import map_where
+from rcpsp_jax._lists.arguments import as_lists
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.shapes import Array, Int32
 
-IDLE = -1
-_PASSES = 3
+PASSES = 3
 
 
-def justify(decoder: Decoder, instance: Instance, lists: Lists) -> tuple[Lists, PerList]:
+def justify(instance: Instance, lists: ArrayLike, backend: str = "auto") -> Int32[Array, "*batch n"]:
+    """The lists after one forward-backward improvement, which never lengthens a schedule.
+
+    Each list is decoded, sorted by finish, latest first, decoded backward, and sorted by start. In both sorts a tie
+    goes to the activity that stood later. Works under `jit` and `vmap`.
+
+    Args:
+        instance: The instance.
+        lists: [..., n] lists. One that is not valid is returned as it is.
+        backend: As for `decode`.
+    """
+    return spread_lists(_justify, decoder_for(instance, backend), instance, as_lists(instance, lists))
+
+
+def justified(decoder: Decoder, instance: Instance, lists: Lists) -> tuple[Lists, Starts, PerList]:
+    """The lists after one FBI, and their schedules."""
     # A stable sort of the reversed list gives each tie to the activity that stood later.
     start, _ = decoder.decode(instance, lists)
-    lists, start, _ = decoder.decode_sorted(instance, lists[:, ::-1], -start - instance.durations, backward=True)
-    lists, _, makespan = decoder.decode_sorted(instance, lists[:, ::-1], start)
-    return lists, makespan
+    latest_first = -(start + instance.durations[None])
+    lists, start, _ = decoder.decode_sorted(instance, lists[:, ::-1], latest_first, backward=True)
+    return decoder.decode_sorted(instance, lists[:, ::-1], start)
 
 
-def justify_step(
-    decoder: Decoder, instance: Instance, rows: tuple[Lists, PerList]
-) -> tuple[Lists, Int32[Array, "count 3"]]:
-    """Replaces each list by its FBI result if that beats the makespan given, which is IDLE to skip the list.
-
-    Also returns the result's (makespan, covered, decoded).
-    """
-    lists, to_beat = rows
-    active = to_beat != IDLE
-    untouched = lists, jnp.full(len(lists), INVALID, jnp.int32)
-    chunk = max(decoder.chunk, len(lists) // 8)
-    results, makespan = map_where(lambda some: justify(decoder, instance, lists[some]), active, untouched, chunk)
-    lists = jnp.where((makespan < to_beat)[:, None], results, lists)
-    return lists, jnp.stack([makespan, jnp.zeros_like(makespan), _PASSES * active.astype(jnp.int32)], axis=1)
+def _justify(decoder: Decoder, instance: Instance, lists: Array) -> Array:
+    rows = lists.reshape(-1, instance.num_activities)
+    if len(rows) == 0:
+        return lists
+    results, _, makespan = justified(decoder, instance, rows)
+    return jnp.where(makespan[:, None] == INVALID, rows, results).reshape(lists.shape)

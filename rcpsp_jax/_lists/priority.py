@@ -1,12 +1,12 @@
 """From permutations, scores and random keys to valid lists. All work under `jit` and `vmap`."""
 
 import functools
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from numpy.typing import ArrayLike
 
 from rcpsp_jax._instance.instance import Instance, require_single
 from rcpsp_jax._lists.arguments import as_lists, per_activity
@@ -18,7 +18,7 @@ from rcpsp_jax._runtime.limits import INT32_MAX, whole_number
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 
-def repair(instance: Instance, permutations: Any) -> Int32[Array, "*batch n"]:
+def repair(instance: Instance, permutations: ArrayLike) -> Int32[Array, "*batch n"]:
     """Makes permutations valid: each step takes the first activity whose predecessors are all taken.
 
     A valid list is unchanged. A row that is not a permutation becomes all -1.
@@ -32,7 +32,7 @@ def random_lists(key: Array | int, instance: Instance, count: int) -> Int32[Arra
     return _random_lists(whole_number(count, "count", 0))(key_or_seed(key), instance)
 
 
-def prioritize(instance: Instance, scores: Any) -> Int32[Array, "*batch n"]:
+def prioritize(instance: Instance, scores: ArrayLike) -> Int32[Array, "*batch n"]:
     """The lists that always take the eligible activity with the highest score.
 
     Ties go to the lower number. Infinities rank as they compare, NaN ranks below all else, and

@@ -14,7 +14,7 @@ from rcpsp_jax._runtime.shapes import Array, Int32
 
 def _rank_weight(instance: Instance) -> Array:
     successors = bits.unpack(instance._successor_bits, instance.num_activities)
-    return instance.durations + jnp.where(successors, instance.durations, 0).sum(1, dtype=jnp.int32)
+    return instance.durations + jnp.where(successors, instance.durations[None], 0).sum(1, dtype=jnp.int32)
 
 
 _RULES: dict[str, Callable[[Instance], Array]] = {

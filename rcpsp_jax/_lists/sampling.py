@@ -1,11 +1,11 @@
 """Valid lists drawn from logits, one eligible activity at a time, and their log-probability."""
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import lax
+from numpy.typing import ArrayLike
 
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.network import waiting_after
@@ -22,7 +22,7 @@ _EXTREME = 1e30
 
 
 def sample_lists(
-    key: Array | int, instance: Instance, logits: Any, count: int
+    key: Array | int, instance: Instance, logits: ArrayLike, count: int
 ) -> tuple[Int32[Array, "count n"], Float[Array, " count"]]:
     """Draws lists: each step takes an eligible activity by the softmax of the eligible ones' logits.
 
@@ -38,7 +38,7 @@ def sample_lists(
     return _sample(key_or_seed(key), instance, _as_logits(instance, logits), whole_number(count, "count", 0))
 
 
-def log_prob(instance: Instance, logits: Any, lists: Any) -> Float[Array, "*batch"]:
+def log_prob(instance: Instance, logits: ArrayLike, lists: ArrayLike) -> Float[Array, "*batch"]:
     """The log-probability with which `sample_lists` orders the real activities as these lists do.
 
     It is differentiable in the [n] logits, and minus infinity for a list that is not valid.
@@ -46,7 +46,7 @@ def log_prob(instance: Instance, logits: Any, lists: Any) -> Float[Array, "*batc
     return _log_prob(instance, _as_logits(instance, logits), as_lists(instance, lists))
 
 
-def _as_logits(instance: Instance, logits: Any) -> Array:
+def _as_logits(instance: Instance, logits: ArrayLike) -> Array:
     logits = jnp.asarray(per_activity(instance, logits, "logits"))
     if logits.ndim != 1:
         raise InputError(f"logits must have shape [n], not {list(logits.shape)}; use jax.vmap for several")
@@ -82,12 +82,12 @@ def _log_prob(instance: Instance, logits: Array, lists: Array) -> Array:
     def one(order: Array) -> Array:
         activity = jnp.clip(order, 0, size - 1)
         position = jnp.full(size, -1, jnp.int32).at[activity].set(iota(size))
-        released = jnp.where(predecessors, position, -1).max(1)
-        chosen = steps == position
-        choices = chosen | ((released < steps) & (steps < position) & instance.activity_mask)
-        table = jax.nn.log_softmax(jnp.where(choices, logits, -2 * _EXTREME), axis=1)
+        released = jnp.where(predecessors, position[None], -1).max(1)
+        chosen = steps == position[None]
+        choices = chosen | ((released[None] < steps) & (steps < position[None]) & instance.activity_mask[None])
+        table = jax.nn.log_softmax(jnp.where(choices, logits[None], -2 * _EXTREME), axis=1)
         valid = ((order == activity) & (released < position)).all()
-        return jnp.where(valid, jnp.where(chosen & instance.activity_mask, table, 0).sum(), -jnp.inf)
+        return jnp.where(valid, jnp.where(chosen & instance.activity_mask[None], table, 0).sum(), -jnp.inf)
 
     rows = lists.reshape(-1, size)
     return map_chunks(jax.vmap(one), rows, max(1, 2**24 // size**2)).reshape(lists.shape[:-1])

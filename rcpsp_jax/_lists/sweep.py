@@ -2,97 +2,123 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
-from rcpsp_jax._backends.interface import Decoder, Lists
+from rcpsp_jax._backends.interface import Decoder
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.programs import compiled
 from rcpsp_jax._backends.select import decoder_for
 from rcpsp_jax._backends.spread import spread, worker_count
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._lists.arguments import as_lists
-from rcpsp_jax._lists.neighbourhoods.exchange import EXCHANGE
-from rcpsp_jax._lists.neighbourhoods.relocate import RELOCATE
-from rcpsp_jax._runtime.errors import InputError
-from rcpsp_jax._runtime.limits import INVALID, MAX_SWEPT_ACTIVITIES, check_count
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32
+from rcpsp_jax._lists.arguments import as_lists, require_one_list
+from rcpsp_jax._lists.neighbourhoods.moves import Moves, as_moves, check_sweepable, distinct, move_count
+from rcpsp_jax._lists.neighbourhoods.own import Neighbourhood
+from rcpsp_jax._lists.objectives import Objective, ObjectiveLike, as_objective
+from rcpsp_jax._lists.scoring import cost_type, score
+from rcpsp_jax._runtime.limits import INVALID
+from rcpsp_jax._runtime.shapes import Array, Bool, Float, Int32
 from rcpsp_jax._runtime.tracing import is_tracing
 
 
 class Sweep(NamedTuple):
     """Every move of one list, in scan order. An invalid move has the largest int32 as its makespan."""
 
-    moves: Int32[Array, "M 2"]  # positions (i, j)
+    moves: Int32[Array, "M *row"]  # positions (i, j), or the rows of your own table
     valid: Bool[Array, " M"]
     makespan: Int32[Array, " M"]
     decoded: Int32[Array, ""]  # neighbours really decoded; the other valid ones provably equal one of them
 
 
-def check_sweepable(size: int) -> None:
-    check_count(size, MAX_SWEPT_ACTIVITIES, "activities in a neighbourhood search")
+class CostSweep(NamedTuple):
+    """A `Sweep` under an objective. An invalid move costs infinity."""
+
+    moves: Int32[Array, "M *row"]
+    valid: Bool[Array, " M"]
+    makespan: Int32[Array, " M"]
+    decoded: Int32[Array, ""]
+    cost: Float[Array, " M"]
 
 
-def by_name(neighbourhood: str) -> PairMoves:
-    if neighbourhood not in ("exchange", "relocate"):
-        raise InputError(f"neighbourhood must be exchange or relocate, not {neighbourhood!r}")
-    return EXCHANGE if neighbourhood == "exchange" else RELOCATE
+@overload
+def sweep(
+    instance: Instance,
+    one_list: ArrayLike,
+    neighbourhood: str | Neighbourhood,
+    backend: str = ...,
+    *,
+    objective: None = ...,
+) -> Sweep: ...
 
 
-def _require_one_list(shape: tuple[int, ...]) -> None:
-    if len(shape) != 1:
-        raise InputError(f"expected one list, not shape {list(shape)}; use jax.vmap for several")
+@overload
+def sweep(
+    instance: Instance,
+    one_list: ArrayLike,
+    neighbourhood: str | Neighbourhood,
+    backend: str = ...,
+    *,
+    objective: ObjectiveLike,
+) -> CostSweep: ...
 
 
-def sweep(instance: Instance, one_list: Any, neighbourhood: str, backend: str = "auto") -> Sweep:
+def sweep(
+    instance: Instance,
+    one_list: ArrayLike,
+    neighbourhood: str | Neighbourhood,
+    backend: str = "auto",
+    *,
+    objective: ObjectiveLike | None = None,
+) -> Sweep | CostSweep:
     """Evaluates every move of a list. Works under `jit` and `vmap`.
 
     Args:
         instance: The instance.
         one_list: [n] a valid list. If it is not, no move is valid.
         neighbourhood: "exchange" swaps the activities at i < j; "relocate" puts the activity at i
-            directly after the one that was at j.
+            directly after the one that was at j; or a `Neighbourhood` of your own.
         backend: As for `decode`.
+        objective: "makespan", or a JAX function from a `Timetable` to its cost. With either, the result has
+            a `cost` too. As under `jax.jit`, what the function closes over is read once; bind data that
+            changes with `jax.tree_util.Partial`.
     """
-    one_list, tracing = as_lists(instance, one_list), is_tracing()
-    sweeper = _sweeper if tracing else _kept_sweeper
-    moves, evaluate = sweeper(decoder_for(instance, backend, tracing), one_list.shape, neighbourhood)
-    return Sweep(moves, *evaluate(instance, one_list))
+    one_list, moves, tracing = as_lists(instance, one_list), as_moves(neighbourhood), is_tracing()
+    function, decoder = None if objective is None else as_objective(objective), decoder_for(instance, backend, tracing)
+    if isinstance(moves, PairMoves):
+        table, fast_path = (_prepared if tracing else _kept_prepared)(decoder, one_list.shape, moves)
+        if function is None:
+            result = Sweep(table, *fast_path(instance, one_list))
+            return result if objective is None else CostSweep(*result, _as_cost(result.makespan, result.valid))
+    else:
+        require_one_list(one_list.shape)
+        table = moves.moves
+    costed = CostSweep(table, *compiled(_sweep_by_scores, decoder)(instance, function, one_list, moves))
+    return Sweep(*costed[:-1]) if objective is None else costed
 
 
-def apply_move(instance: Instance, one_list: Any, move: Any, neighbourhood: str) -> Int32[Array, " n"]:
-    """The neighbour of a list under one move (i, j) of a sweep."""
-    i, j = jnp.asarray(move)[:, None]
-    one_list = as_lists(instance, one_list)
-    _require_one_list(one_list.shape)
-    return by_name(neighbourhood).applied(one_list[None], i, j)[0]
-
-
-def _sweeper(decoder: Decoder, shape: tuple[int, ...], neighbourhood: str) -> tuple[Array, Callable[..., Any]]:
-    """All that `sweep` can settle before it sees the values: the moves, and how to evaluate them."""
-    _require_one_list(shape)
-    (size,), kind = shape, by_name(neighbourhood)
-    check_sweepable(size)
-    moves, parts = kind.table(size), worker_count(decoder)
+def _prepared(decoder: Decoder, shape: tuple[int, ...], moves: PairMoves) -> tuple[Array, Callable[..., Any]]:
+    """All that can be settled before the values are seen: the table of moves, and how to get their makespans."""
+    require_one_list(shape)
+    check_sweepable(moves, shape[0])
+    table, parts = moves.table(shape[0]), worker_count(decoder)
     if parts == 1:
-        return moves, compiled(_sweep_whole, decoder, neighbourhood=kind)
+        return table, compiled(_sweep_whole, decoder, moves=moves)
     numbers = np.arange(parts, dtype=np.int32)
-    return moves, lambda *subject: _merge(
-        *spread(_sweep_part, decoder, subject, numbers, neighbourhood=kind, parts=parts)
-    )
+    return table, lambda *subject: _merge(*spread(_sweep_part, decoder, subject, numbers, moves=moves, parts=parts))
 
 
-_kept_sweeper = functools.lru_cache(maxsize=4)(_sweeper)  # few, as each holds its moves
+_kept_prepared = functools.lru_cache(maxsize=4)(_prepared)  # few, as each holds its table
 
 
 def _sweep_part(
-    decoder: Decoder, subject: tuple[Instance, Array], part: Array, *, neighbourhood: PairMoves, parts: int
+    decoder: Decoder, subject: tuple[Instance, Array], part: Array, *, moves: PairMoves, parts: int
 ) -> tuple[Array, Array, Array]:
     instance, one_list = subject
-    return decoder.sweep(instance, one_list[None], part[0], neighbourhood=neighbourhood, parts=parts)
+    return decoder.sweep(instance, one_list[None], part[0], neighbourhood=moves, parts=parts)
 
 
 @jax.jit
@@ -100,19 +126,33 @@ def _merge(valid: Array, makespans: Array, decoded: Array) -> tuple[Array, Array
     return valid.any(0), makespans.min(0), decoded.sum(dtype=jnp.int32)
 
 
-def _sweep_whole(
-    decoder: Decoder, instance: Instance, one_list: Array, *, neighbourhood: PairMoves
-) -> tuple[Array, ...]:
-    results = _sweep_part(decoder, (instance, one_list), jnp.zeros(1, jnp.int32), neighbourhood=neighbourhood, parts=1)
+def _sweep_whole(decoder: Decoder, instance: Instance, one_list: Array, *, moves: PairMoves) -> tuple[Array, ...]:
+    results = _sweep_part(decoder, (instance, one_list), jnp.zeros(1, jnp.int32), moves=moves, parts=1)
     return tuple(result[0] for result in results)
 
 
-def neighbour_step(
-    decoder: Decoder, instance: Instance, rows: tuple[Lists, Array], *, neighbourhood: PairMoves
-) -> tuple[Lists, Int32[Array, "count 3"]]:
-    """Replaces each list by the shorter neighbour wanted, if it has one. Also returns (makespan, covered, decoded)."""
-    lists, wanted = rows
-    found = decoder.shorter(instance, lists, wanted, neighbourhood=neighbourhood)
-    i, j = neighbourhood.positions(jnp.where(found.move == INVALID, 0, found.move), lists.shape[1])
-    lists = jnp.where(found.move[:, None] == INVALID, lists, neighbourhood.applied(lists, i, j))
-    return lists, jnp.stack([found.makespan, found.covered, found.decoded], axis=1)
+def _sweep_by_scores(
+    decoder: Decoder, instance: Instance, objective: Objective, one_list: Array, moves: Moves
+) -> tuple[Array, Array, Array, Array]:
+    """The fields of a `CostSweep` after its moves."""
+    if move_count(moves, len(one_list)) == 0:
+        valid = jnp.zeros(0, bool)
+        return (
+            valid,
+            jnp.zeros(0, jnp.int32),
+            jnp.int32(0),
+            _as_cost(jnp.zeros(0, cost_type(objective, instance)), valid),
+        )
+    found = distinct(decoder, instance, one_list, moves)
+    scores = score(decoder, instance, objective, one_list, moves, found)
+    entry = jnp.where(found.valid, found.slot + 1, 0)
+    makespan, cost = (
+        values.at[entry].get(mode="promise_in_bounds", wrap_negative_indices=False) for values in scores[:2]
+    )
+    return found.valid, jnp.where(found.valid, makespan, INVALID), scores.decoded, _as_cost(cost, found.valid)
+
+
+@jax.jit
+def _as_cost(cost: Array, valid: Array) -> Array:
+    """Floats, since only they have an infinity."""
+    return jnp.where(valid, cost if jnp.issubdtype(cost.dtype, jnp.floating) else cost.astype(float), jnp.inf)

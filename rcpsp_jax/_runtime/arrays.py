@@ -25,6 +25,24 @@ def round_up(number: int, multiple: int) -> int:
     return ceil_div(number, multiple) * multiple
 
 
+def is_traced(tree: Any) -> bool:
+    """Whether any array in a pytree is a stand-in of `jit`, `vmap` or the like, which has no values."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def as_array(values: Any, name: str) -> AnyArray:
+    """A JAX array as it is, and other numbers on the host unless some are traced."""
+    if isinstance(values, jax.Array):
+        return values
+    try:
+        array = jnp.asarray(values) if not isinstance(values, np.ndarray) and is_traced(values) else np.asarray(values)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a rectangular array of numbers") from None
+    if array.dtype.kind in "OSU":
+        raise InputError(f"{name} must hold numbers, not {'objects' if array.dtype.kind == 'O' else 'text'}")
+    return array
+
+
 def as_int32(values: AnyArray, name: str) -> AnyArray:
     """Integers as int32. One that does not fit becomes -1, which is invalid wherever it is used."""
     if values.dtype == np.int32:

@@ -2,6 +2,8 @@
 
 import operator
 
+import numpy as np
+
 from rcpsp_jax._runtime.errors import InputError
 
 INT32_MAX = 2**31 - 1
@@ -19,9 +21,11 @@ def check_count(count: int, limit: int, what: str) -> None:
         raise InputError(f"{count:,} {what} are more than the limit of {limit:,}")
 
 
-def whole_number(value: int, name: str, low: int, high: int = INT32_MAX) -> int:
+def whole_number(value: float, name: str, low: int, high: int = INT32_MAX) -> int:
+    """A setting as an int, if it is within its bounds. A float such as 5e4 will do."""
+    is_whole_float = isinstance(value, float | np.floating) and float(value).is_integer()
     try:
-        number = operator.index(value)
+        number = int(value) if is_whole_float else operator.index(value)  # type: ignore[arg-type]
     except TypeError:
         raise InputError(f"{name} must be a whole number, not {value!r}") from None
     if not low <= number <= high:

@@ -1,22 +1,44 @@
-"""The twelve algorithms of Yim (2011), as a table over three primitives."""
+"""Local searches as sequences of phases, and the twelve of Yim (2011) as a table of them."""
 
+import dataclasses
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from rcpsp_jax._lists.neighbourhoods.moves import BUILT_IN, as_moves
+from rcpsp_jax._lists.neighbourhoods.own import Neighbourhood
 from rcpsp_jax._runtime.errors import InputError
 
 
-class Phase(NamedTuple):
-    """Replace a list by what a primitive proposes, while that is shorter."""
+@dataclasses.dataclass(frozen=True)
+class Phase:
+    """A part of a local search: it moves to a strictly cheaper neighbour, for as long as there is one.
 
-    primitive: str  # "justify", "exchange" or "relocate"
-    first: bool = False  # propose the first shorter neighbour, not the shortest
-    once: bool = False  # take one proposal, shorter or not
+    Attributes:
+        neighbourhood: "exchange", "relocate" or a `Neighbourhood`.
+        first: Take the first cheaper neighbour in scan order, and not the cheapest.
+    """
+
+    neighbourhood: str | Neighbourhood
+    first: bool = False
+
+    def __post_init__(self) -> None:
+        as_moves(self.neighbourhood)
+        if self.first not in (False, True):
+            raise InputError(f"first must be True or False, not {self.first!r}")
 
 
-_PHASES = {
-    "FBI": Phase("justify", once=True),
-    "FBIn": Phase("justify"),
+class Justification(NamedTuple):
+    """The phase that replaces a list by its FBI result, while that is strictly cheaper."""
+
+    once: bool  # take one result, cheaper or not
+
+
+PhaseLike = str | Neighbourhood | Phase
+
+_PHASES: dict[str, Phase | Justification] = {
+    "FBI": Justification(once=True),
+    "FBIn": Justification(once=False),
     "Ex": Phase("exchange"),
     "Re": Phase("relocate"),
     "Ex'": Phase("exchange", first=True),
@@ -31,10 +53,12 @@ ALGORITHMS = (
 
 
 def shell_name(algorithm: str) -> str:
+    """A name that needs no quotes in a shell, such as fbin+ex-first."""
     return algorithm.lower().replace("'", "-first")
 
 
 def canonical_name(name: str) -> str:
+    """The entry of `ALGORITHMS` that a name means, however it was typed."""
     wanted = shell_name(re.sub("[’′]", "'", str(name)).replace(" ", "").replace("_", "-"))
     for algorithm in ALGORITHMS:
         if shell_name(algorithm) == wanted:
@@ -42,5 +66,22 @@ def canonical_name(name: str) -> str:
     raise InputError(f"unknown algorithm {name!r}; choose from {', '.join(map(shell_name, ALGORITHMS))}")
 
 
-def phases(algorithm: str) -> list[Phase]:
-    return [_PHASES[part] for part in canonical_name(algorithm).split("+")]
+def phases(algorithm: PhaseLike | Sequence[PhaseLike]) -> list[Phase | Justification]:
+    """The phases that an argument of `local_search` stands for."""
+    parts = algorithm if isinstance(algorithm, Sequence) and not isinstance(algorithm, str) else [algorithm]
+    found = [phase for part in parts for phase in _phases_of(part)]
+    if not found:
+        raise InputError("a local search needs at least one phase")
+    if len(found) > 1 and _PHASES["FBI"] in found:
+        raise InputError("FBI changes a list even for no gain, so a sequence with it might never end; use FBIn")
+    return found
+
+
+def _phases_of(part: PhaseLike) -> list[Phase | Justification]:
+    if isinstance(part, Phase):
+        return [part]
+    if isinstance(part, Neighbourhood) or (isinstance(part, str) and part in BUILT_IN):
+        return [Phase(part)]
+    if not isinstance(part, str):
+        raise InputError(f"a phase is a name, an rj.Neighbourhood or an rj.Phase, not {type(part).__name__}")
+    return [_PHASES[name] for name in canonical_name(part).split("+")]

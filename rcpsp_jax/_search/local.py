@@ -1,24 +1,26 @@
 """The host loop that advances many local searches together."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rcpsp_jax._backends.interface import BEST, FIRST, NOTHING
 from rcpsp_jax._backends.select import decoder_for
 from rcpsp_jax._backends.spread import spread
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._lists.arguments import as_lists
-from rcpsp_jax._lists.decode import decode
-from rcpsp_jax._lists.justify import IDLE, justify_step
-from rcpsp_jax._lists.sweep import by_name, check_sweepable, neighbour_step
+from rcpsp_jax._lists.decode import decode_checked
+from rcpsp_jax._lists.neighbourhoods.moves import as_moves, check_sweepable
+from rcpsp_jax._lists.objectives import Objective, ObjectiveLike, as_objective, costs_on_host
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.tracing import is_tracing
-from rcpsp_jax._search.algorithms import Phase, phases
+from rcpsp_jax._search.algorithms import Justification, Phase, PhaseLike, phases
+from rcpsp_jax._search.steps import ANY, JUSTIFY_CHUNKS, Request, justify_step, neighbour_step
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -40,53 +42,71 @@ class SearchResult:
     steps: np.ndarray
     covered: np.ndarray
     decoded: np.ndarray
+    _cost: np.ndarray | None = dataclasses.field(default=None, repr=False)  # None if it is the makespan
+
+    @property
+    def cost(self) -> np.ndarray:
+        """The final lists' costs under the objective, as floats. That of an invalid list is infinite."""
+        cost = self.makespan if self._cost is None else self._cost
+        return np.where(self.makespan == INVALID, np.inf, cost.astype(float))
 
 
 def local_search(
     instance: Instance,
-    lists: Any,
-    algorithm: str,
+    lists: ArrayLike,
+    algorithm: PhaseLike | Sequence[PhaseLike],
     backend: str = "auto",
     *,
-    progress: Callable[[int, int], object] | None = None,
+    objective: ObjectiveLike | None = None,
+    progress: Callable[[int, Any], object] | None = None,
 ) -> SearchResult:
-    """Runs one of the twelve `ALGORITHMS` from each start list. A host loop: not for use under `jit`.
+    """Improves each start list until no phase of the algorithm can. A host loop: not for use under `jit`.
 
     Args:
         instance: The instance.
         lists: [..., n] start lists. An invalid one is left as it is, with the largest int32 as makespan.
-        algorithm: A name such as "FBIn+Ex'" or, in any letter case, "fbin+ex-first".
+        algorithm: One of the twelve `ALGORITHMS`, such as "FBIn+Ex'" or, in any letter case, "fbin+ex-first".
+            Or a `Phase`, or a neighbourhood, which stands for its best-improvement phase. Or a sequence of
+            these: each runs to its end in turn, until a round changes nothing.
         backend: As for `decode`.
-        progress: Called after each step with the number of finished searches and the best makespan.
+        objective: As for `sweep`; by default the makespan.
+        progress: Called after each step with the number of finished searches and the lowest cost.
     """
-    plan, lists = phases(algorithm), as_lists(instance, lists)
+    plan, function, lists = phases(algorithm), as_objective(objective), as_lists(instance, lists)
     if is_tracing():
         raise InputError("local_search is a host loop; call it outside jit and vmap")
-    searches = _Searches(instance, lists.reshape(-1, instance.num_activities), backend, progress)
+    searches = _Searches(instance, lists.reshape(-1, instance.num_activities), backend, function, progress)
     searches.run(plan)
-    counts = searches.makespan, searches.initial, searches.steps, searches.covered, searches.decoded
-    return SearchResult(np.asarray(searches.lists).reshape(lists.shape), *(x.reshape(lists.shape[:-1]) for x in counts))
+    figures = [searches.makespan, searches.initial, searches.steps, searches.covered, searches.decoded]
+    figures += [] if function is None else [searches.cost]
+    return SearchResult(
+        np.asarray(searches.lists).reshape(lists.shape), *(x.reshape(lists.shape[:-1]) for x in figures)
+    )
 
 
 def compile_search(instance: Instance, lists: np.ndarray, algorithm: str, backend: str) -> None:
     """Compiles all that `local_search` calls on such lists, by steps in which no search is active."""
-    searches, idle = _Searches(instance, lists, backend, None), np.zeros(len(lists), bool)
+    searches, idle = _Searches(instance, lists, backend, None, None), np.zeros(len(lists), bool)
     for phase in phases(algorithm) * 2:  # twice, as sharded results are another kind of argument
         searches.step(phase, idle)
 
 
 class _Searches:
-    """The lists stay on the device; the host sees three numbers per search and step."""
+    """The lists stay on the device; the host sees a few numbers per search and step."""
 
-    def __init__(self, instance: Instance, lists: Any, backend: str, progress: Callable[..., object] | None) -> None:
-        self.instance, self.lists, self.progress = instance, jnp.asarray(lists), progress
+    def __init__(
+        self, instance: Instance, lists: Any, backend: str, objective: Objective, progress: Callable[..., object] | None
+    ) -> None:
+        self.instance, self.lists, self.objective, self.progress = instance, jnp.asarray(lists), objective, progress
         self.decoder = decoder_for(instance, backend)
-        self.initial = np.asarray(decode(instance, self.lists, backend).makespan)
+        schedules = decode_checked(self.decoder, instance, self.lists)
+        self.initial = np.asarray(schedules.makespan)
         self.makespan = self.initial.copy()
+        self.cost = costs_on_host(objective, instance, schedules.start, self.initial)
         self.steps, self.covered = np.zeros((2, len(lists)), np.int64)
         self.decoded = np.ones(len(lists), np.int64)
 
-    def run(self, plan: list[Phase]) -> None:
+    def run(self, plan: list[Phase | Justification]) -> None:
         """Runs the phases in turn, until each has ended on the current list.
 
         The specification's last round repeats scans whose outcome is known. They are counted as
@@ -104,25 +124,31 @@ class _Searches:
                     accepted, covered = self.step(phase, active)
                     last_scan[number, active] = covered[active]
                     ended[number] = True
-                    ended[:, accepted] = phase.once
+                    ended[:, accepted] = isinstance(phase, Justification) and phase.once
                     if self.progress:
-                        self.progress(int(ended.all(0).sum()), int(self.makespan.min()))
+                        self.progress(int(ended.all(0).sum()), self.cost.min().item())
             in_round = (self.steps > steps_before) & (len(plan) > 1)
 
-    def step(self, phase: Phase, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        to_beat = np.where(active, INVALID if phase.once else self.makespan, IDLE).astype(np.int32)
-        if phase.primitive == "justify":
-            least = self.decoder.chunk // 8 or 1
-            self.lists, summary = spread(justify_step, self.decoder, self.instance, (self.lists, to_beat), least)
+    def step(self, phase: Phase | Justification, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Advances the active searches. Returns which took a new list, and the neighbours that each covered."""
+        subject = self.instance, self.objective
+        if isinstance(phase, Justification):
+            request, least = self._request(active, ANY if phase.once else BEST), self.decoder.chunk // JUSTIFY_CHUNKS
+            outcome = spread(justify_step, self.decoder, subject, request, max(least, 1))
         else:
-            check_sweepable(self.instance.num_activities)
-            rows = self.lists, np.where(active, FIRST if phase.first else BEST, NOTHING).astype(np.int32)
-            kind = by_name(phase.primitive)
-            self.lists, summary = spread(neighbour_step, self.decoder, self.instance, rows, neighbourhood=kind)
-        makespan, covered, decoded = np.asarray(summary).T
-        accepted = makespan < to_beat
+            moves, request = as_moves(phase.neighbourhood), self._request(active, FIRST if phase.first else BEST)
+            check_sweepable(moves, self.instance.num_activities)
+            outcome = spread(neighbour_step, self.decoder, (*subject, moves), request)
+        self.lists = outcome.lists
+        makespan, covered, decoded = np.asarray(outcome.summary).T
+        accepted = makespan != INVALID
         self.makespan[accepted] = makespan[accepted]
+        self.cost = np.where(accepted, makespan if outcome.cost is None else np.asarray(outcome.cost), self.cost)
         self.steps += accepted
         self.covered += covered
         self.decoded += decoded
         return accepted, covered
+
+    def _request(self, active: np.ndarray, wanted: int) -> Request:
+        arrays: tuple[Any, ...] = self.lists, np.where(active, wanted, NOTHING).astype(np.int32), self.cost
+        return Request(*arrays)

@@ -157,6 +157,17 @@ void sweep(Decoder* self, const int* list, int exchange, int* makespans) {
   });
 }
 
+// Each move's total tardiness, or INT_MAX.
+void sweep_tardiness(Decoder* self, const int* list, int exchange, const int* due, int* costs) {
+  self->scan({list, list + self->n}, exchange, [&](const List&, int makespan) {
+    int total = 0;
+    if (makespan != INT_MAX)
+      for (int a = 0; a < self->n; ++a) total += std::max(self->start[a] + self->duration[a] - due[a], 0);
+    *costs++ = makespan == INT_MAX ? INT_MAX : total;
+    return true;
+  });
+}
+
 // `second` is -1 for an algorithm of one phase.
 void search(Decoder* self, int count, int* lists, int first, int second, int* covered) {
   for (int row = 0; row < count; ++row, lists += self->n) {

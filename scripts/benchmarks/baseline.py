@@ -53,6 +53,12 @@ class Baseline:
         self._library.sweep(self._handle, _ints(one_list), exchange, makespans.ctypes)
         return makespans
 
+    def sweep_tardiness(self, one_list: np.ndarray, due: np.ndarray) -> np.ndarray:
+        """Each relocation's total tardiness."""
+        costs = np.empty(len(one_list) * (len(one_list) - 1), np.int32)
+        self._library.sweep_tardiness(self._handle, _ints(one_list), False, _ints(due), costs.ctypes)
+        return np.where(costs == np.iinfo(np.int32).max, np.inf, costs)
+
     def search(self, lists: np.ndarray, algorithm: str) -> tuple[np.ndarray, np.ndarray]:
         """The final lists, and the neighbours decoded for each."""
         first, second = [*map(_PHASES.index, algorithm.split("+")), -1][:2]

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import Partial
 
 import rcpsp_jax as rj
 from rcpsp_jax._backends.native import library
@@ -93,3 +95,13 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -
 
 def times(ratio: float) -> str:
     return f"{ratio:.2f}×" if ratio < 3 else f"{ratio:.1f}×" if ratio < 30 else f"{ratio:.0f}×"
+
+
+def tardiness(instance: rj.Instance) -> tuple[Partial, np.ndarray]:
+    """Total tardiness as an objective, and its due dates: the latest finishes if resources were unlimited."""
+    due = instance.critical_path - rj.env.features(instance).tail
+    return Partial(_total_tardiness, due), np.asarray(due)
+
+
+def _total_tardiness(due: jax.Array, schedule: rj.Timetable) -> jax.Array:
+    return jnp.maximum(schedule.finish - due, 0).sum()

@@ -10,8 +10,9 @@ import numpy as np
 import rcpsp_jax as rj
 from benchmarks import measure, peers
 from rcpsp_jax._instance.schedule import makespan_of
+from rcpsp_jax._search.budget import Budget
 from rcpsp_jax._search.genetic import Settings
-from rcpsp_jax._search.solve import Budget, Search
+from rcpsp_jax._search.solve import Search
 
 HEADER = ["instances", "above critical path", "gap to best known", "at best known", "below it", "proven optimal"]
 

@@ -7,7 +7,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -42,6 +43,13 @@ def footprint() -> None:
         [f"{size:,}", backend, *_fresh("footprint", size, backend)] for size in SIZES for backend in measure.backends()
     )
     measure.table("A new process: 512 lists, then a full relocate sweep", header, rows)
+    header = ["activities", "back end", "first sweep s", "warm sweep s", "peak MB", "device peak MB"]
+    rows = (
+        [f"{size:,}", backend, *_fresh("tardiness", size, backend)]
+        for size in (120, 1200)
+        for backend in measure.backends()
+    )
+    measure.table("A new process: total tardiness over all relocations", header, rows)
     whole_process()
 
 
@@ -109,11 +117,20 @@ def _fresh(*arguments: object, **environment: str) -> list[str]:
 
 def _footprint(size: int, backend: str) -> list[str]:
     instance = rj.generate(size)
-    lists, seconds = rj.random_lists(0, instance, 512).block_until_ready(), []
-    for call in [
-        lambda: rj.decode(instance, lists, backend),
-        *[lambda: rj.sweep(instance, lists[0], "relocate", backend)] * 2,
-    ]:
+    lists = rj.random_lists(0, instance, 512).block_until_ready()
+    sweep = partial(rj.sweep, instance, lists[0], "relocate", backend)
+    return _seconds_and_peaks([partial(rj.decode, instance, lists, backend), sweep, sweep])
+
+
+def _tardiness_footprint(size: int, backend: str) -> list[str]:
+    instance = rj.generate(size)
+    one_list, objective = rj.random_lists(0, instance, 1)[0], measure.tardiness(instance)[0]
+    return _seconds_and_peaks([partial(rj.sweep, instance, one_list, "relocate", backend, objective=objective)] * 2)
+
+
+def _seconds_and_peaks(calls: list[Callable[[], object]]) -> list[str]:
+    seconds = []
+    for call in calls:
         began = time.perf_counter()
         jax.block_until_ready(call())
         seconds.append(time.perf_counter() - began)
@@ -132,7 +149,7 @@ def _peak_bytes() -> int:
 
 
 if __name__ == "__main__":
-    if sys.argv[1] == "footprint":
-        print(json.dumps(_footprint(int(sys.argv[2]), sys.argv[3])))
+    if measurement := {"footprint": _footprint, "tardiness": _tardiness_footprint}.get(sys.argv[1]):
+        print(json.dumps(measurement(int(sys.argv[2]), sys.argv[3])))
     else:
         print(json.dumps(_rates(speed.LISTS, speed.decoding_times(rj.generate(), speed.LISTS, 3))))

@@ -6,6 +6,7 @@ from functools import partial
 from statistics import geometric_mean
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 import rcpsp_jax as rj
@@ -49,23 +50,48 @@ def decoding(instances: list[rj.Instance]) -> None:
     peers.numba_decoder(instances[0])
 
 
+def _relocate(one_list: Any, move: Any) -> Any:
+    """The built-in relocation, as a user would write it."""
+    i, j = move
+    position, target = jnp.arange(len(one_list)), jnp.where(j < i, j + 1, j)
+    rank = position - (position > target)
+    return one_list[jnp.where(position == target, i, rank + (rank >= i))]
+
+
+def _sweep_contestants(instance: rj.Instance, kind: str) -> tuple[Callable[[], Any], Callable[[str], Any]]:
+    """The baseline's call, and ours on a back end."""
+    base, baseline = measure.justified_list(instance), Baseline(instance)
+    if kind == "relocate, total tardiness":
+        objective, due = measure.tardiness(instance)
+        return partial(baseline.sweep_tardiness, base, due), partial(
+            rj.sweep, instance, base, "relocate", objective=objective
+        )
+    if kind == "relocate, as a Neighbourhood":
+        moves = rj.Neighbourhood(rj.sweep(instance, base, "relocate").moves, _relocate)
+        return partial(baseline.sweep, base, "relocate"), partial(rj.sweep, instance, base, moves)
+    return partial(baseline.sweep, base, kind), partial(rj.sweep, instance, base, kind)
+
+
 def sweeps(instances: list[rj.Instance]) -> None:
     backends = measure.backends()
+
+    def figures(sweep: Callable[[str], Any], backend: str) -> Any:
+        result = sweep(backend)
+        return result.cost if isinstance(result, rj.CostSweep) else result.makespan
 
     def rows(kind: str) -> Iterator[list[object]]:
         ratios = []
         for instance in instances:
-            base, baseline = measure.justified_list(instance), Baseline(instance)
-            runs = {backend: partial(rj.sweep, instance, base, kind, backend) for backend in backends}
-            calls = {backend: partial(lambda run: run().makespan, run) for backend, run in runs.items()}
-            seconds = measure.side_by_side({"baseline": partial(baseline.sweep, base, kind), **calls})
+            baseline, sweep = _sweep_contestants(instance, kind)
+            calls = {backend: partial(figures, sweep, backend) for backend in backends}
+            seconds = measure.side_by_side({"baseline": baseline, **calls})
             ratios.append([seconds["baseline"] / seconds[backend] for backend in backends])
-            result = runs[backends[0]]()
+            result = sweep(backends[0])
             counts = f"{len(result.moves):,}", f"{int(result.valid.sum()):,}", f"{int(result.decoded):,}"
             yield [instance.name, *counts, f"{1000 * seconds['baseline']:.1f}", *map(measure.times, ratios[-1])]
         yield ["geometric mean", "", "", "", "", *(measure.times(geometric_mean(c)) for c in zip(*ratios, strict=True))]
 
-    for kind in ("exchange", "relocate"):
+    for kind in ("exchange", "relocate", "relocate, total tardiness", "relocate, as a Neighbourhood"):
         header = ["instance", "moves", "valid", "decoded", "baseline ms", *backends]
         measure.table(f"Sweep of an FBIn result: {kind}", header, rows(kind))
 

@@ -7,6 +7,7 @@
 #include <random>
 
 #include "decoding/decode.h"
+#include "decoding/validate.h"
 #include "neighbourhoods/by_name.h"
 #include "sweeping/operations.h"
 
@@ -44,6 +45,24 @@ static void check_sweeps(Neighbourhood moves, const Problem& problem, const Batc
   const std::vector<int64_t> one{1};
   shorter_batch<Neighbourhood>(batch, {&wanted, one, one, 1}, &found);
   require(found.move == move, "the shorter neighbour", round);
+
+  // Each move's schedule, by way of its twin and directly, after numbers that stand for no move.
+  Ints slots(width), numbers(width);
+  int32_t count;
+  distinct_batch<Neighbourhood>(batch, valid.get(), slots.data(), numbers.data(), &count);
+  numbers.resize(count);
+  for (int64_t at = -3; at < width + 2; ++at) numbers.push_back(at);
+  const int size = batch.size, chosen = numbers.size();
+  Ints starts(chosen * size), makespans(chosen);
+  decode_moves_batch<Neighbourhood>(batch, {numbers.data(), one, one, chosen}, chosen, starts.data(), makespans.data());
+  const int direct = count + 3;
+  for (int64_t at = 0; at < width; ++at) {
+    require(makespans[direct + at] == expected[at] && valid[at] == (expected[at] != kInvalid), "a chosen move", round);
+    if (!valid[at]) continue;
+    const int32_t *own = &starts[(direct + at) * size],
+                  *twin = &starts[(slots[at] < 0 ? direct - 1 : slots[at]) * size];
+    require(std::equal(own, own + size, twin), "a twin", round);
+  }
 }
 
 static void run(int round) {
@@ -99,6 +118,9 @@ static void run(int round) {
     for (int a = 0; a < size && makespans[row] != kInvalid; ++a)
       require(starts[row * size + a] == plain.finish()[a] - durations[a], "a start", round);
   }
+  const auto valid = std::make_unique<bool[]>(count);
+  validate_batch(batch, valid.get());
+  for (int row = 0; row < count; ++row) require(valid[row] == (makespans[row] != kInvalid), "validate", round);
   if (size > (round % 40 ? 33 : 70)) return;  // the plain sweep is slow
 
   Batch first = batch;

@@ -12,11 +12,14 @@ import rcpsp_jax as rj
 from rcpsp_jax._backends.native import NativeDecoder, library
 from rcpsp_jax._backends.scan import ScanDecoder
 from rcpsp_jax._backends.scan.plan import Plan, plan_for
-from rcpsp_jax._lists.sweep import by_name
+from rcpsp_jax._lists.neighbourhoods.moves import as_moves
 
 SEEDS = range(6)
 SIZES = SHAPES | KERNEL_SHAPES
 KERNEL_ONLY = [pytest.param(shape, marks=needs_kernel) for shape in KERNEL_SHAPES]
+ON_ALL_BACK_ENDS = {
+    shape: pytest.param(shape, marks=[] if shape == "seconds" else pytest.mark.slow) for shape in SHAPES
+}
 
 
 def decoders(shape):
@@ -38,7 +41,7 @@ def spoiled(lists, seed):
     return lists
 
 
-@pytest.mark.parametrize("shape", [*SHAPES, *KERNEL_ONLY])
+@pytest.mark.parametrize("shape", [*ON_ALL_BACK_ENDS.values(), *KERNEL_ONLY])
 def test_decode_equals_the_reference(shape):
     flags = FULL_OPTIMISATION if shape in ["psplib", "wide", "seconds"] else None
     runs = [jax.jit(decoder.decode, static_argnames="backward", compiler_options=flags) for decoder in decoders(shape)]
@@ -53,11 +56,13 @@ def test_decode_equals_the_reference(shape):
                 assert (start.tolist(), makespan.tolist()) == (list(starts), list(makespans))
 
 
-@pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "two-bit-words"] + KERNEL_ONLY)
+@pytest.mark.parametrize(
+    "shape", [case for shape, case in ON_ALL_BACK_ENDS.items() if shape != "two-bit-words"] + KERNEL_ONLY
+)
 def test_sweeps_equal_the_reference(shape):
     flags = FULL_OPTIMISATION if shape == "psplib" else None
     for kind in ["exchange", "relocate"]:
-        options = {"part": 0, "parts": 1, "neighbourhood": by_name(kind)}
+        options = {"part": 0, "parts": 1, "neighbourhood": as_moves(kind)}
         runs = [jax.jit(partial(decoder.sweep, **options), compiler_options=flags) for decoder in decoders(shape)]
         for seed in SEEDS:
             instance = random_instance(seed, *SIZES[shape])
@@ -114,11 +119,12 @@ def test_the_kernel_notices_a_change_in_any_one_array(field):
 
 
 @pytest.mark.parametrize(("size", "parts"), [(2, 3), (31, 2)])
+@pytest.mark.slow
 def test_the_scans_parts_share_the_relocations(size, parts):
     instance = random_instance(size, size)
     plain = Plain(instance)
     lists = plain.random_lists(0, 1)
-    sweep = jax.jit(partial(ScanDecoder(plan_for(instance)).sweep, neighbourhood=by_name("relocate"), parts=parts))
+    sweep = jax.jit(partial(ScanDecoder(plan_for(instance)).sweep, neighbourhood=as_moves("relocate"), parts=parts))
     valid, makespans, _ = map(np.array, zip(*(sweep(instance, lists, part) for part in range(parts)), strict=True))
     expected = [plain.makespan(other) for _, other in plain.neighbours(lists[0].tolist(), "relocate")]
     assert makespans.min(0).tolist() == [expected]

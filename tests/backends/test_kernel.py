@@ -1,5 +1,6 @@
 """The kernel under sanitizers, and the package without a usable kernel."""
 
+import os
 import platform
 import shutil
 import subprocess
@@ -19,11 +20,15 @@ FLAGS = {"portable": [], "avx2": AVX2, "avx512": [*AVX2, "-mavx512f", "-mavx512b
 def test_the_kernel_is_built_wherever_it_can_be():
     """A failed build leaves a working package, so nothing else would notice it."""
     assert HAS_KERNEL, library.status()[1]
-    assert platform.machine() != "x86_64" or all(map(library._path, FLAGS))
+    best = library.INSTRUCTION_SETS[library._open("processor").rcpsp_processor_level()]
+    in_checkout = "RCPSP_JAX_VENV" not in os.environ  # there, only the best is built
+    wanted = [best] if in_checkout or platform.machine() != "x86_64" else FLAGS
+    assert all(library._path(f"kernel-{name}") for name in wanted)
 
 
 @needs_compiler
 @needs_kernel
+@pytest.mark.slow
 def test_arbitrary_input_under_sanitizers(tmp_path):
     options = ["-std=c++17", "-O0", "-pthread", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     probe = subprocess.run(
@@ -48,6 +53,7 @@ def test_arbitrary_input_under_sanitizers(tmp_path):
         pytest.param("library._jaxlib_ffi_version = lambda: (9, 0)", "built for FFI", marks=needs_kernel),
     ],
 )
+@pytest.mark.slow
 def test_without_a_kernel_the_scan_runs_and_says_so_once(sabotage, reason):
     script = f"""
 import rcpsp_jax as rj

@@ -27,6 +27,7 @@ def test_the_longest_project_does_not_wrap(backend):
 
 
 @needs_kernel
+@pytest.mark.slow
 def test_ten_thousand_activities():
     random, size = np.random.default_rng(0), 10_000
     after = np.arange(200, size)
@@ -50,6 +51,7 @@ def test_ten_thousand_activities():
         ("patterson", 55, "patterson.csv"),
     ],
 )
+@pytest.mark.slow
 def test_every_benchmark_instance(name, count, optima):
     files = sorted((BENCHMARKS / name).iterdir())
     known = rj.read_best_known(BENCHMARKS / "best-known" / optima) if optima else {}

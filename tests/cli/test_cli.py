@@ -20,7 +20,7 @@ def facts(output):
     return dict(re.split(r"  +", line, maxsplit=1) for line in output.splitlines())
 
 
-@pytest.mark.parametrize("flags", [["--max-schedules", 600], ["--algorithm", "FBIN+EX-FIRST", "--starts", 9]])
+@pytest.mark.parametrize("flags", [["--max-schedules", "6e2"], ["--algorithm", "FBIN+EX-FIRST", "--starts", "9.0"]])
 @pytest.mark.parametrize("suffix", ["csv", "json"])
 def test_solve_writes_what_check_accepts(tmp_path, flags, suffix):
     file, out = DATA / "sample30.rcp", tmp_path / f"schedule.{suffix}"
@@ -41,6 +41,7 @@ def test_solve_writes_what_check_accepts(tmp_path, flags, suffix):
 
 @pytest.mark.skipif(sys.platform != "linux" or jax.default_backend() != "cpu", reason="programs are kept only there")
 @pytest.mark.parametrize("flags", [["--max-schedules", 600], ["--algorithm", "fbin+ex-first", "--starts", 9]])
+@pytest.mark.slow
 def test_kept_and_damaged_programs_give_the_same_schedule(tmp_path, flags):
     out, arguments = tmp_path / "s.csv", ["solve", DATA / "sample30.rcp", *flags, "-o", tmp_path / "s.csv"]
 
@@ -83,7 +84,7 @@ def test_generate_and_convert_through_all_formats(tmp_path):
     assert "has no names" in command("convert", HOUSE, tmp_path / "house.sm")[2]
 
 
-@pytest.mark.parametrize("capacities", ["9,2", "Crane=2, crew=9"])
+@pytest.mark.parametrize("capacities", ["9,2", "9e0,2", "Crane=2, crew=9"])
 def test_capacities_from_a_flag(tmp_path, capacities):
     assert command("convert", HOUSE, tmp_path / "a.csv", "--capacities", capacities)[0] == 0
     assert rj.read(tmp_path / "a.csv").capacities.tolist() == [9, 2]
@@ -141,6 +142,7 @@ def test_bad_input_gets_a_message(arguments, cause):
     assert cause in errors
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best(tmp_path):
     leader, follower = pty.openpty()
     arguments = ["solve", DATA / "sample120.sm", "--time-limit", "600", "--out", tmp_path / "s.csv"]

@@ -40,6 +40,7 @@ def test_twelve_lines_differ_without_colour():
     assert len({(style["marker"], style["linestyle"]) for style in styles}) == 13
 
 
+@pytest.mark.slow
 def test_the_report_is_one_page_with_its_figures(inputs, tmp_path):
     rj.experiment.run(inputs, starts=5, out=tmp_path)
     (tmp_path / "known.csv").write_text("j301_1,1\n")

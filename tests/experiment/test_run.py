@@ -40,6 +40,7 @@ def test_a_row_per_run_from_the_same_start_lists(unbroken):
     assert (unbroken["makespan"] < unbroken["initial"]).any()
 
 
+@pytest.mark.slow
 def test_order_selection_archives_and_workers_change_no_result(inputs, unbroken, tmp_path):
     archive = shutil.make_archive(tmp_path / "j30.sm", "zip", inputs)
     assert results(rj.experiment.run(sorted(inputs.iterdir(), reverse=True), **SETTINGS)) == results(unbroken)
@@ -72,6 +73,7 @@ def solved(inputs):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_killed_run_carries_on(inputs, solved, tmp_path, how):
     arguments = ["experiment", inputs, *SOLVER_FLAGS, "--out"]
     out = tmp_path / "out"
@@ -143,6 +145,7 @@ def test_a_version_1_folder_opens_and_carries_on(tmp_path):
         rj.experiment.load(out)
 
 
+@pytest.mark.slow
 def test_a_cluster_survives_losing_a_worker(inputs, solved, tmp_path):
     import distributed
 

@@ -202,6 +202,7 @@ def test_other_files(read, content, cause):
         read(content)
 
 
+@pytest.mark.slow
 def test_huge_claims_and_files_are_refused_under_a_memory_cap(tmp_path, text):
     (tmp_path / "a").write_text(text("sm").replace("):  5", "):  1000000000"))
     (tmp_path / "b").write_text("1000000000 4\n1 1 1 1\n")
@@ -240,6 +241,7 @@ def test_psplib_reads_what_we_write():
 
 
 @needs_benchmarks
+@pytest.mark.slow
 def test_psplib_agrees_on_the_benchmark_sets():
     files = sorted([*BENCHMARKS.glob("j*/*.sm"), *BENCHMARKS.glob("*/*.rcp")])[::13]
     assert len(files) > 100
@@ -286,6 +288,7 @@ PIECES = [
         st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(PIECES) | st.binary(max_size=4)), max_size=4
     ),
 )
+@pytest.mark.slow
 def test_fuzzed_files_are_read_or_refused(tmp_path, kind, edits):
     path = tmp_path / f"a.{kind}"
     if kind == "best":

@@ -1,4 +1,4 @@
-"""Instances, the feasibility check and the generator."""
+"""Building instances, and their bounds."""
 
 import dataclasses
 import pickle
@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import pytest
 from reference import Plain
-from support import DATA, python, random_instance, same_problem
+from support import random_instance, same_problem
 
 import rcpsp_jax as rj
 
@@ -62,68 +62,17 @@ def test_bounds():
         assert free.critical_path == plain.makespan(plain.repair(range(14)))
 
 
-def test_check_names_each_violation():
-    instance = rj.Instance.from_arrays(**GOOD, ids="abc", resource_names=["crew"])
-    assert rj.check(instance, [0, 2, 5]) == []
-    assert rj.check(instance, [0, -1, 1]) == [
-        "activity b starts at -1, before time 0",
-        "activity c starts at 1, before its predecessor a finishes at 2",
-        "resource crew is used 3 of capacity 2 from time 0 to 1, by activities a, b",
-        "resource crew is used 5 of capacity 2 from time 1 to 2, by activities a, b, c",
-    ]
+def test_traced_arrays_are_refused_with_the_cure():
+    for name in ["durations", "capacities"]:
+        with pytest.raises(rj.InputError, match=r"traced.*outside jit"):
+            jax.jit(lambda values, name=name: rj.Instance.from_arrays(**GOOD | {name: values}))(GOOD[name])
+    with pytest.raises(rj.InputError, match="outside jit"):
+        jax.jit(lambda start: rj.check(rj.Instance.from_arrays(**GOOD), start))(np.zeros(3))
 
 
-def test_an_activity_of_zero_duration_needs_no_room():
-    instance = rj.Instance.from_arrays([4, 0], [[1], [7]], [1], [])
-    assert rj.check(instance, [0, 2]) == []
-    for backend in ["scan", "auto"]:
-        assert rj.decode(instance, [0, 1], backend).start.tolist() == [0, 0]
-
-
-@pytest.mark.parametrize("complexity", [1.5, 2.1])
-def test_the_generator_meets_its_parameters(complexity):
-    instance = rj.generate(120, network_complexity=complexity, resource_factor=0.75, seed=4)
-    arcs, demands = instance.precedences, np.asarray(instance.demands)
-    with_dummies = len(arcs) + sum(120 - len(set(side)) for side in arcs.T)
-    assert with_dummies / 122 == pytest.approx(complexity, abs=0.05)
-    assert (demands > 0).mean() == 0.75
-    assert demands.any(1).all()
-    direct = np.zeros((120, 120))
-    direct[tuple(arcs.T)] = 1
-    longer_paths = sum(np.linalg.matrix_power(direct, length) for length in range(2, 60))
-    assert not (direct * longer_paths).any()
-
-
-def test_resource_strength_runs_from_least_to_no_conflict():
-    tight, loose = rj.generate(30, resource_strength=0), rj.generate(30, resource_strength=1)
-    assert np.array_equal(tight.capacities, tight.demands.max(0))
-    assert rj.check(loose, rj.env.features(loose).head) == []
-
-
-def test_the_generator_is_seeded_and_made_the_samples():
-    assert same_problem(rj.generate(120, seed=1), rj.read(DATA / "sample120.sm"))
-    assert same_problem(rj.generate(30, seed=1), rj.read(DATA / "sample30.rcp"))
-    assert not same_problem(rj.generate(30, seed=1), rj.generate(30, seed=2))
-    assert [rj.generate(size, num_resources=0).num_activities for size in range(1, 9)] == list(range(1, 9))
-
-
-def test_importing_is_light_and_changes_no_setting():
-    script = """
-import sys, jax
-before = dict(jax.config.values)
-import rcpsp_jax
-assert all(jax.config.values[name] == value for name, value in before.items())
-print([name for name in ["pandas", "matplotlib", "dask", "scipy.stats", "click", "jaxtyping"] if name in sys.modules])
-"""
-    done = python("-c", script)
-    assert done.stdout == "[]\n", done.stderr
-
-
-@pytest.mark.parametrize(("first", "origin"), [("jaxtyping", "jaxtyping"), ("jax", "typing")])
-def test_annotations_resolve_and_are_jaxtypings_for_its_users(first, origin):
-    script = f"""
-import {first}, typing, rcpsp_jax as rj
-print(type(typing.get_type_hints(rj.Schedule, include_extras=True)["start"]).__module__.split(".")[0])
-"""
-    done = python("-c", script)
-    assert done.stdout == f"{origin}\n", done.stderr
+def test_a_whole_float_is_a_whole_number():
+    assert same_problem(rj.generate(1e1, max_duration=np.float32(5), seed=2.0), rj.generate(10, max_duration=5, seed=2))
+    assert rj.random_lists(1e0, rj.generate(10), 5e1).shape == (50, 10)
+    for value in [2.5, float("inf"), float("nan"), "3"]:
+        with pytest.raises(rj.InputError, match="whole number"):
+            rj.generate(value)

@@ -17,6 +17,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
     text, namespace = page.read_text(), {}
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
@@ -43,6 +44,7 @@ def test_the_records_are_feasible_and_beat_their_lists():
         assert int(makespan) < known[name.lower()]
 
 
+@pytest.mark.slow
 def test_the_training_example_learns():
     done = python("scripts/train_policy.py", "--steps", 40)
     assert done.returncode == 0, done.stderr
@@ -60,5 +62,9 @@ def test_the_benchmarks_baseline_agrees_and_a_difference_stops_it():
         assert np.array_equal(
             np.column_stack(baseline.search(lists, algorithm)), np.column_stack([result.lists, result.covered])
         )
+    objective, due = measure.tardiness(instance)
+    assert np.array_equal(
+        baseline.sweep_tardiness(lists[0], due), rj.sweep(instance, lists[0], "relocate", objective=objective).cost
+    )
     with pytest.raises(SystemExit, match="disagree"):
         measure.side_by_side({"one": lambda: 1, "other": lambda: 2})

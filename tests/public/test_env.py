@@ -103,6 +103,7 @@ def test_scenarios_far_longer_than_the_instance(backend):
 
 @pytest.mark.parametrize("x64", [False, True])
 @pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.slow
 def test_a_training_step_under_jit_vmap_scan_and_grad(backend, x64):
     def loss(logits, instance):
         lists, log_probs = rj.sample_lists(jax.random.key(0), instance, logits, 4)

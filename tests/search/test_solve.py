@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 from reference import Plain
-from support import SHAPES, needs_kernel, random_instance
+from support import SHAPES, needs_kernel, random_instance, tardiness
 
 import rcpsp_jax as rj
 from rcpsp_jax._backends.native import library
@@ -42,6 +42,7 @@ def test_it_beats_as_many_random_lists():
 
 
 @needs_kernel
+@pytest.mark.slow
 def test_seed_and_budget_fix_the_result():
     def run(seed=5, **options):
         solution = rj.solve(INSTANCE, max_schedules=3000, seed=seed, **options)
@@ -109,3 +110,38 @@ def test_a_warm_start_is_never_lost():
 def test_bad_settings(options, cause):
     with pytest.raises(rj.InputError, match=cause):
         rj.solve(INSTANCE, **options)
+
+
+def test_it_finds_the_least_tardiness_of_small_instances():
+    for seed in range(4):
+        instance = random_instance(seed, 6, 2)
+        objective, plain = tardiness(instance, seed)
+        solution = rj.solve(instance, max_schedules=3000, objective=objective)
+        assert solution.cost == min(plain.cost(list(order)) for order in itertools.permutations(range(6)))
+        assert plain.decode(solution.order.tolist()) == (solution.start.tolist(), solution.makespan)
+        assert solution.cost == plain.cost(solution.order.tolist())
+
+
+def test_under_an_objective_the_makespans_bound_proves_nothing():
+    loose = rj.generate(40, resource_strength=1)
+    solution = rj.solve(loose, max_schedules=3000, objective=tardiness(loose)[0])
+    assert (solution.makespan, solution.optimal, solution.stopped_by) == (loose.lower_bound, False, "max_schedules")
+    named = rj.solve(loose, max_schedules=3000, objective="makespan")
+    assert (named.cost, named.optimal) == (loose.lower_bound, True)
+
+
+@needs_kernel
+@pytest.mark.slow
+def test_history_warm_starts_and_back_ends_under_an_objective():
+    objective, plain = tardiness(INSTANCE)
+    good = rj.solve(INSTANCE, max_schedules=3e3, objective=objective)
+    costs = [point.cost for point in good.history]
+    assert costs == sorted(set(costs), reverse=True)
+    assert good.cost == costs[-1] < plain.cost(rj.solve(INSTANCE, max_schedules=3000).order.tolist())
+    assert 1500 < good.schedules <= 3000
+    assert (
+        rj.solve(INSTANCE, max_schedules=3000, objective=objective, backend="scan").start.tolist()
+        == good.start.tolist()
+    )
+    for options in [{"initial_lists": [rj.random_lists(0, INSTANCE, 1)[0], good.order]}, {"initial_schedule": good}]:
+        assert rj.solve(INSTANCE, max_schedules=2, objective=objective, **options).cost == good.cost

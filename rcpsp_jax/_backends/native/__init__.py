@@ -8,12 +8,17 @@ import jax.numpy as jnp
 from rcpsp_jax._backends.interface import Lists, PerList, Shorter, Starts
 from rcpsp_jax._backends.native import library
 from rcpsp_jax._backends.pairs import PairMoves
+from rcpsp_jax._backends.twins import Distinct
 from rcpsp_jax._instance.instance import Instance, mirrored
 from rcpsp_jax._runtime.shapes import Array
 
 
 def _ints(*shapes: tuple[int, ...]) -> list[jax.ShapeDtypeStruct]:
     return [jax.ShapeDtypeStruct(shape, jnp.int32) for shape in shapes]
+
+
+def _flags(shape: tuple[int, ...]) -> jax.ShapeDtypeStruct:
+    return jax.ShapeDtypeStruct(shape, bool)
 
 
 class NativeDecoder(NamedTuple):
@@ -32,6 +37,24 @@ class NativeDecoder(NamedTuple):
         shapes = _ints(keys.shape, keys.shape, keys.shape[:1])
         return self._call("decode_sorted", shapes, instance, lists, keys, backward=bool(backward))
 
+    def validate(self, instance: Instance, lists: Lists) -> Array:
+        return self._call("validate", [_flags(lists.shape[:1])], instance, lists)[0]
+
+    def distinct(self, instance: Instance, one_list: Array, *, neighbourhood: PairMoves) -> Distinct:
+        shape = 1, neighbourhood.count(len(one_list))
+        shapes = [_flags(shape), *_ints(shape, shape, (1,))]
+        results = self._call("distinct", shapes, instance, one_list[None], neighbourhood=neighbourhood.name)
+        return Distinct(*(result[0] for result in results))
+
+    def decode_moves(
+        self, instance: Instance, one_list: Array, numbers: PerList, *, neighbourhood: PairMoves
+    ) -> tuple[Starts, PerList]:
+        shapes = _ints((1, len(numbers), len(one_list)), (1, len(numbers)))
+        start, makespan = self._call(
+            "decode_moves", shapes, instance, one_list[None], numbers[None], neighbourhood=neighbourhood.name
+        )
+        return start[0], makespan[0]
+
     def sweep(
         self, instance: Instance, lists: Lists, part: Array, *, neighbourhood: PairMoves, parts: int
     ) -> tuple[Array, Array, PerList]:
@@ -39,7 +62,7 @@ class NativeDecoder(NamedTuple):
         # The kernel has its own threads, so the first part does it all; the rest get an invalid list.
         lists = lists if parts == 1 else jnp.where(part == 0, lists, -1)
         shape = count, neighbourhood.count(size)
-        shapes = [jax.ShapeDtypeStruct(shape, bool), *_ints(shape, (count,))]
+        shapes = [_flags(shape), *_ints(shape, (count,))]
         return self._call("sweep", shapes, instance, lists, neighbourhood=neighbourhood.name)
 
     def shorter(self, instance: Instance, lists: Lists, wanted: PerList, *, neighbourhood: PairMoves) -> Shorter:

@@ -15,7 +15,7 @@ from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.machine import thread_count
 
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")  # in the order of rcpsp_processor_level
-_OPERATIONS = ("decode", "decode_sorted", "sweep", "shorter")
+_OPERATIONS = ("decode", "decode_sorted", "validate", "distinct", "decode_moves", "sweep", "shorter")
 _REBUILD = "reinstall with a C++17 compiler at hand; docs/install.md says how"
 _lock = threading.RLock()
 _warned = False

@@ -10,12 +10,13 @@ import jax.numpy as jnp
 
 from rcpsp_jax._backends.interface import FIRST, NOTHING, Lists, PerList, Shorter, Starts
 from rcpsp_jax._backends.pairs import PairMoves
+from rcpsp_jax._backends.scan.orders import in_order
 from rcpsp_jax._backends.scan.outcome import is_sound, schedules
 from rcpsp_jax._backends.scan.plan import Plan
 from rcpsp_jax._backends.scan.profiles import Breakpoints, Periods
 from rcpsp_jax._backends.scan.serial import Scheme
 from rcpsp_jax._backends.scan.slides import slide
-from rcpsp_jax._backends.twins import BASE, UNPLACED, first_twins
+from rcpsp_jax._backends.twins import BASE, UNPLACED, Distinct, first_twins, with_special_numbers
 from rcpsp_jax._instance.instance import Instance, mirrored
 from rcpsp_jax._runtime.arrays import ceil_div, index_along, iota, map_chunks, map_where, round_up
 from rcpsp_jax._runtime.limits import INVALID
@@ -44,6 +45,8 @@ class ScanDecoder:
 
         @finish_times.def_vmap
         def _(size: int, batched: list[Any], instance: Instance, lists: Array) -> tuple[Array, bool]:
+            if size == 0:
+                return jnp.zeros((0, *lists.shape[-2:]), jnp.int32), True
             if not any(jax.tree.leaves(batched[0])):  # more lists of one instance: just a longer batch
                 return finish_times(instance, lists.reshape(-1, lists.shape[-1])).reshape(lists.shape), True
             axes = jax.tree.map(lambda is_batched: 0 if is_batched else None, batched)
@@ -58,6 +61,24 @@ class ScanDecoder:
         lists = jnp.broadcast_to(lists, keys.shape)
         _, lists = jax.lax.sort_key_val(jnp.take_along_axis(keys, lists, axis=1, mode="clip"), lists)
         return lists, *self.decode(instance, lists, backward=backward)
+
+    def validate(self, instance: Instance, lists: Lists) -> Array:
+        return in_order(instance, lists) & is_sound(instance)
+
+    def distinct(self, instance: Instance, one_list: Array, *, neighbourhood: PairMoves) -> Distinct:
+        size = len(one_list)
+        rows = jnp.minimum(iota(_row_count(size, 1)), size - 1)
+        _, valid, twin = self._twins(instance, one_list[None], neighbourhood, rows)
+        i, j = neighbourhood.table(size).T
+        valid, twin = valid[0, i, j], twin[0, i, j]
+        number = jnp.where(twin == BASE, BASE, neighbourhood.number(i, twin, size))
+        return Distinct.from_twins(jnp.where(valid, number, INVALID))
+
+    def decode_moves(
+        self, instance: Instance, one_list: Array, numbers: PerList, *, neighbourhood: PairMoves
+    ) -> tuple[Starts, PerList]:
+        lists = neighbourhood.applied(one_list, *neighbourhood.positions(numbers, len(one_list)))
+        return self.decode(instance, with_special_numbers(lists, one_list, numbers))
 
     def sweep(
         self, instance: Instance, lists: Lists, part: Array, *, neighbourhood: PairMoves, parts: int
@@ -105,24 +126,31 @@ class ScanDecoder:
 
         return map_where(redo, ~exact, results, max(chunk // _REDO_SHARE, 1))
 
+    def _twins(
+        self, instance: Instance, lists: Lists, neighbourhood: PairMoves, rows: Array
+    ) -> tuple[Starts, Array, Array]:
+        """The lists' starts by position, all UNPLACED if invalid; and each move's validity and `first_twins`."""
+        usable = is_sound(instance) & (jnp.sort(lists) == index_along(lists, 1)).all(1)
+        in_range = jnp.clip(lists, 0, lists.shape[1] - 1)
+        slides = self._exactly(instance, functools.partial(slide, rows=rows), in_range, len(lists))
+        usable &= (slides.base_starts != UNPLACED).all(1)
+        valid, only_slides = neighbourhood.classify(slides, rows)
+        starts = jnp.where(usable[:, None], slides.base_starts, UNPLACED)
+        return starts, valid & usable[:, None, None], first_twins(slides, rows, only_slides)
+
     def _sweep(
         self, instance: Instance, lists: Lists, neighbourhood: PairMoves, share: tuple[Any, int]
     ) -> tuple[Array, PerList, PerList]:
         """Makespans in scan order, INVALID where another part has them; the lists' own; and the neighbours decoded."""
-        count, size = lists.shape
+        size = lists.shape[1]
         # Parts share the rows if they can, and otherwise the decoding alone.
         (part, parts), chunk_share = ((0, 1), share) if neighbourhood.reads_other_rows else (share, (0, 1))
         own_rows = part + parts * iota(_row_count(size, parts))
         rows = jnp.minimum(own_rows, size - 1)
-        usable = is_sound(instance) & (jnp.sort(lists) == index_along(lists, 1)).all(1)
+        starts, valid, twin = self._twins(instance, lists, neighbourhood, rows)
+        valid &= own_rows[None, :, None] < size
         lists = jnp.clip(lists, 0, size - 1)
-        slides = self._exactly(instance, functools.partial(slide, rows=rows), lists, count)
-        starts = slides.base_starts
-        usable &= (starts != UNPLACED).all(1)
-        base = jnp.where(usable, (starts + instance.durations[lists]).max(1), INVALID)
-        valid, only_slides = neighbourhood.classify(slides, rows)
-        twin = first_twins(slides, rows, only_slides)
-        valid &= usable[:, None, None] & (own_rows[None, :, None] < size)
+        base = jnp.where(starts[:, 0] == UNPLACED, INVALID, (starts + instance.durations[lists]).max(1))
 
         def evaluate(indices: Array) -> Array:
             which, row, j = jnp.unravel_index(indices, valid.shape)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from rcpsp_jax._instance.instance import Instance, is_traced
-from rcpsp_jax._runtime.arrays import ceil_div, round_up
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.arrays import ceil_div, is_traced, round_up
 from rcpsp_jax._runtime.bits import WORD
 
 # Sizes are rounded up to a few values, so that instances share compilations.

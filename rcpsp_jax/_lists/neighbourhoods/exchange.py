@@ -2,11 +2,10 @@
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.twins import UNPLACED, Grid, Slides
-from rcpsp_jax._runtime.arrays import index_along
+from rcpsp_jax._runtime.arrays import index_along, iota
 from rcpsp_jax._runtime.shapes import Array
 
 
@@ -19,9 +18,12 @@ class Exchange(PairMoves):
         return size * (size - 1) // 2
 
     def positions(self, number: Array, size: int) -> tuple[Array, Array]:
-        row_starts = jnp.asarray(np.cumsum(np.arange(size, 0, -1)) - size, jnp.int32)
+        row_starts = self.number(iota(size), iota(size) + 1, size)
         i = jnp.searchsorted(row_starts, number, side="right").astype(jnp.int32) - 1
         return i, number - row_starts[i] + i + 1
+
+    def number(self, i: Array, j: Array, size: int) -> Array:
+        return i * (2 * size - i - 1) // 2 + j - i - 1
 
     def source(self, i: Array, j: Array, position: Array) -> Array:
         return jnp.where(position == i, j, jnp.where(position == j, i, position))

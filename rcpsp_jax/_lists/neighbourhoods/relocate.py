@@ -21,6 +21,9 @@ class Relocate(PairMoves):
         i, rest = jnp.divmod(number, max(size - 1, 1))
         return i, rest + (rest >= i)
 
+    def number(self, i: Array, j: Array, size: int) -> Array:
+        return i * (size - 1) + j - (j > i)
+
     def source(self, i: Array, j: Array, position: Array) -> Array:
         target = jnp.where(j < i, j + 1, j)
         moves_up, moves_down = (i <= position) & (position < target), (target < position) & (position <= i)

@@ -1,5 +1,6 @@
 // The kernel's entry points: XLA FFI handlers, and a few C functions for the loader.
 #include "decoding/decode.h"
+#include "decoding/validate.h"
 #include "neighbourhoods/by_name.h"
 #include "sweeping/operations.h"
 #include "xla/ffi/api/ffi.h"
@@ -13,6 +14,8 @@ namespace ffi = xla::ffi;
 using Ints = ffi::Buffer<ffi::S32>;
 using Bits = ffi::Buffer<ffi::U32>;
 using Out = ffi::ResultBuffer<ffi::S32>;
+using Flags = ffi::Buffer<ffi::PRED>;
+using OutFlags = ffi::ResultBuffer<ffi::PRED>;
 using Shape = ffi::Span<const int64_t>;
 
 // Checks every operand's shape against the batch's, since the kernel indexes by them.
@@ -61,6 +64,12 @@ class Operands {
   Shape shape_;
 };
 
+// The axes before the last, and the last one's length.
+std::pair<Shape, int64_t> split_last(Shape shape) {
+  if (shape.size() == 0) throw std::invalid_argument("rcpsp-jax kernel: an operand lacks an axis");
+  return {shape.first(shape.size() - 1), shape.back()};
+}
+
 template <class Call>
 ffi::Error guarded(Call call) {
   try {
@@ -91,8 +100,41 @@ ffi::Error DecodeSorted(Ints durations, Ints demands, Ints capacities, Bits bits
   });
 }
 
+ffi::Error Validate(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, OutFlags valid) {
+  return guarded([&] {
+    const Operands in(durations, demands, capacities, bits, lists, valid->dimensions());
+    validate_batch(in.batch, in.output(valid, 1));
+  });
+}
+
+ffi::Error FindDistinct(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, std::string_view name,
+                        OutFlags valid, Out slots, Out moves, Out counts) {
+  return guarded([&] {
+    const Operands in(durations, demands, capacities, bits, lists, counts->dimensions());
+    with_neighbourhood(name, [&](auto kind) {
+      const int64_t width = kind.count(in.batch.size);
+      distinct_batch<decltype(kind)>(in.batch, in.output(valid, width), in.output(slots, width),
+                                     in.output(moves, width), in.output(counts, 1));
+    });
+  });
+}
+
+ffi::Error DecodeMoves(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, std::string_view name,
+                       Ints numbers, Out starts, Out makespans) {
+  return guarded([&] {
+    const auto [batch_shape, chosen] = split_last(makespans->dimensions());
+    const Operands in(durations, demands, capacities, bits, lists, batch_shape);
+    const Batched<int32_t> wanted = in.input(numbers, {chosen});
+    int32_t *const all_starts = in.output(starts, chosen * in.batch.size), *const all_makespans =
+                                                                               in.output(makespans, chosen);
+    with_neighbourhood(name, [&, count = chosen](auto kind) {
+      decode_moves_batch<decltype(kind)>(in.batch, wanted, count, all_starts, all_makespans);
+    });
+  });
+}
+
 ffi::Error SweepAll(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, std::string_view name,
-                    ffi::ResultBuffer<ffi::PRED> valid, Out makespans, Out decoded) {
+                    OutFlags valid, Out makespans, Out decoded) {
   return guarded([&] {
     const Operands in(durations, demands, capacities, bits, lists, decoded->dimensions());
     with_neighbourhood(name, [&](auto kind) {
@@ -103,8 +145,8 @@ ffi::Error SweepAll(Ints durations, Ints demands, Ints capacities, Bits bits, In
   });
 }
 
-ffi::Error FindShorter(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints wanted,
-                       std::string_view name, Out results) {
+ffi::Error FindShorter(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, std::string_view name,
+                       Ints wanted, Out results) {
   return guarded([&] {
     const Operands in(durations, demands, capacities, bits, lists, wanted.dimensions());
     with_neighbourhood(name, [&](auto kind) {
@@ -114,36 +156,24 @@ ffi::Error FindShorter(Ints durations, Ints demands, Ints capacities, Bits bits,
 }
 
 auto with_lists() { return ffi::Ffi::Bind().Arg<Ints>().Arg<Ints>().Arg<Ints>().Arg<Bits>().Arg<Ints>(); }
+auto with_neighbourhood_name() { return with_lists().Attr<std::string_view>("neighbourhood"); }
 
 }  // namespace
 
-RCPSP_EXPORT XLA_FFI_Error* rcpsp_decode(XLA_FFI_CallFrame* frame) {
-  static auto* handler = with_lists().Attr<bool>("backward").Ret<Ints>().Ret<Ints>().To(Decode).release();
-  return handler->Call(frame);
-}
+#define RCPSP_HANDLER(operation, function, binding)                         \
+  RCPSP_EXPORT XLA_FFI_Error* rcpsp_##operation(XLA_FFI_CallFrame* frame) { \
+    static auto* handler = (binding).To(function).release();                \
+    return handler->Call(frame);                                            \
+  }
 
-RCPSP_EXPORT XLA_FFI_Error* rcpsp_decode_sorted(XLA_FFI_CallFrame* frame) {
-  static auto* handler =
-      with_lists().Arg<Ints>().Attr<bool>("backward").Ret<Ints>().Ret<Ints>().Ret<Ints>().To(DecodeSorted).release();
-  return handler->Call(frame);
-}
-
-RCPSP_EXPORT XLA_FFI_Error* rcpsp_sweep(XLA_FFI_CallFrame* frame) {
-  static auto* handler = with_lists()
-                             .Attr<std::string_view>("neighbourhood")
-                             .Ret<ffi::Buffer<ffi::PRED>>()
-                             .Ret<Ints>()
-                             .Ret<Ints>()
-                             .To(SweepAll)
-                             .release();
-  return handler->Call(frame);
-}
-
-RCPSP_EXPORT XLA_FFI_Error* rcpsp_shorter(XLA_FFI_CallFrame* frame) {
-  static auto* handler =
-      with_lists().Arg<Ints>().Attr<std::string_view>("neighbourhood").Ret<Ints>().To(FindShorter).release();
-  return handler->Call(frame);
-}
+RCPSP_HANDLER(decode, Decode, with_lists().Attr<bool>("backward").Ret<Ints>().Ret<Ints>())
+RCPSP_HANDLER(decode_sorted, DecodeSorted,
+              with_lists().Arg<Ints>().Attr<bool>("backward").Ret<Ints>().Ret<Ints>().Ret<Ints>())
+RCPSP_HANDLER(validate, Validate, with_lists().Ret<Flags>())
+RCPSP_HANDLER(distinct, FindDistinct, with_neighbourhood_name().Ret<Flags>().Ret<Ints>().Ret<Ints>().Ret<Ints>())
+RCPSP_HANDLER(decode_moves, DecodeMoves, with_neighbourhood_name().Arg<Ints>().Ret<Ints>().Ret<Ints>())
+RCPSP_HANDLER(sweep, SweepAll, with_neighbourhood_name().Ret<Flags>().Ret<Ints>().Ret<Ints>())
+RCPSP_HANDLER(shorter, FindShorter, with_neighbourhood_name().Arg<Ints>().Ret<Ints>())
 
 RCPSP_EXPORT int rcpsp_ffi_major() { return XLA_FFI_API_MAJOR; }
 RCPSP_EXPORT int rcpsp_ffi_minor() { return XLA_FFI_API_MINOR; }

@@ -4,6 +4,7 @@
 #include "decoding/lists.h"
 #include "decoding/windows.h"
 #include "problem/batch.h"
+#include "problem/schedule.h"
 #include "profiles/breakpoints.h"
 #include "profiles/periods.h"
 #include "support/sort.h"
@@ -20,14 +21,7 @@ struct Item {
 
 template <class Finishes>
 void write_schedule(const Problem& problem, const Item& item, Finishes finish, int32_t makespan) {
-  const size_t size = problem.size;
-  *item.makespan = makespan;
-  if (makespan == kInvalid)
-    std::fill_n(item.start, size, -1);
-  else if (problem.backward)
-    for (size_t a = 0; a < size; ++a) item.start[a] = makespan - finish[a];
-  else
-    for (size_t a = 0; a < size; ++a) item.start[a] = finish[a] - problem.durations[a];
+  write_schedule(problem, item.start, item.makespan, finish, makespan);
 }
 
 // Calls `decode(item, list)` for the items that can be decoded safely, and marks the rest invalid.

@@ -14,6 +14,7 @@ class Exchange : public Moves {
   static int64_t count(int64_t size) { return size * (size - 1) / 2; }
   int64_t row_start(int64_t i) const { return i * (2 * size - i - 1) / 2; }
   int64_t number(int i, int j) const { return row_start(i) + j - i - 1; }
+  int column(int i, int k) const { return i + 1 + k; }
   int first(int i) const { return i + 1; }
   bool valid(int i, int j) const { return lowest[j] <= i; }
 
@@ -66,6 +67,12 @@ class Exchange : public Moves {
     found.resize(next - found.data());
   }
 
+  // A move whose partner's start has not been worked out: it is only a lower bound.
+  template <class Base>
+  static Neighbour neighbour(const Base& base, int i, int j) {
+    return {0, uint16_t(i), uint16_t(j), base.ready[j], 0};
+  }
+
   // The start that is known is that of the activity that moves earlier.
   template <class Group>
   static RCPSP_INLINE void set_lane(Group& group, int lane, const Neighbour& neighbour) {
@@ -80,10 +87,8 @@ class Exchange : public Moves {
     group.blend(request, arrives, group.other);
     const Shorts end = group.place(request);
     group.record(position, ~(leaves | arrives), end);
-    for (uint32_t lanes = lanes_where(arrives); lanes; lanes &= lanes - 1) {
-      const int lane = first_set_bit(lanes);
-      group.finish(group.from[lane])[lane] = end[lane];
-    }
+    group.record_each(group.from, arrives, end);
+    if (!Group::kKnowsStarts) group.record_each(group.to, leaves, end);
   }
 
  private:

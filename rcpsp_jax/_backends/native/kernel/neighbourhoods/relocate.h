@@ -14,6 +14,7 @@ class Relocate : public Moves {
   static int64_t count(int64_t size) { return size * (size - 1); }
   int64_t row_start(int64_t i) const { return i * (size - 1); }
   int64_t number(int i, int j) const { return row_start(i) + j - (j > i); }
+  int column(int i, int k) const { return k + (k >= i); }
   int first(int i) const { return std::max(lowest[i] - 1, 0); }
   bool valid(int i, int j) const { return j != i; }
 
@@ -41,6 +42,12 @@ class Relocate : public Moves {
     if (slides.base.prefixes[i].reach <= limit) add_later(slides, i, limit, goal, found);
   }
 
+  // A move whose slide has not been worked out: its start is only a lower bound.
+  template <class Base>
+  static Neighbour neighbour(const Base& base, int i, int j) {
+    return {0, uint16_t(i), uint16_t(j < i ? j + 1 : j), base.ready[i], 0};
+  }
+
   template <class Group>
   static RCPSP_INLINE void set_lane(Group& group, int lane, const Neighbour& neighbour) {
     group.set_known(lane, neighbour.from, neighbour.start);
@@ -62,6 +69,7 @@ class Relocate : public Moves {
     group.record(position, ~(holds_after | holds_before | (to == here)), end);
     group.record(after, holds_after, end);
     group.record(before, holds_before, end);
+    if (!Group::kKnowsStarts) group.record_each(from, to == here, end);
   }
 
  private:

@@ -6,6 +6,7 @@
 
 #include <atomic>
 
+#include "problem/schedule.h"
 #include "sweeping/moves.h"
 
 namespace rcpsp {
@@ -36,6 +37,42 @@ class EveryMakespan {
   int32_t* makespans_;
   int32_t base_makespan_ = 0;
   std::vector<std::pair<int32_t, int32_t>> copies_;
+};
+
+// For each move, the first one in scan order that is known to give the same schedule; nothing is decoded.
+class EveryTwin : public EveryMakespan {
+ public:
+  static constexpr int32_t kBase = -1;  // the twin of a move that leaves the schedule as it is; as in twins.py
+
+  using EveryMakespan::EveryMakespan;
+  void begin(int32_t) { EveryMakespan::begin(kBase); }
+  void is_distinct(int64_t move) { report(move, move); }
+};
+
+// The schedules of some moves, which are given by their numbers. Any other number gets that of an invalid list,
+// except EveryTwin::kBase.
+struct ChosenSchedules {
+  const int32_t* numbers;
+  int count;
+  int32_t *starts, *makespans;  // a row for each
+
+  template <class Finishes>
+  void write(const Problem& problem, int row, Finishes finish, int32_t makespan) const {
+    write_schedule(problem, starts + size_t(row) * problem.size, makespans + row, finish, makespan);
+  }
+  void write_invalid(const Problem& problem, int row) const { write(problem, row, starts, kInvalid); }
+
+  // Writes the rows that need no decoding, and calls `decode(row, i, j)` for the others.
+  template <class Neighbourhood, class Decode>
+  void for_each_move(const Problem& problem, const Neighbourhood& moves, const int32_t* base_finish,
+                     int32_t base_makespan, Decode decode) const {
+    for (int row = 0; row < count; ++row) {
+      if (const auto move = valid_move(moves, numbers[row]))
+        decode(row, move->first, move->second);
+      else
+        write(problem, row, base_finish, numbers[row] == EveryTwin::kBase ? base_makespan : kInvalid);
+    }
+  }
 };
 
 // The shortest, or the first, neighbour that is shorter than the base; ties go to the lower number.

@@ -9,8 +9,10 @@
 namespace rcpsp {
 
 // The state of one group while it is decoded. Positions are those of the base list.
-template <class Base, class Profile>
+template <class Base, class Profile, bool kExactStarts>
 struct Group {
+  static constexpr bool kKnowsStarts = kExactStarts;  // if not, each Neighbour's start is a lower bound
+
   // What placing an activity takes, by lane.
   struct Request {
     Shorts ready, duration, tail, need[Profile::kMaxWords];
@@ -71,6 +73,14 @@ struct Group {
   RCPSP_INLINE void record(int position, Shorts where, Shorts end) {
     finish(position) = where ? end : finish(position);
   }
+
+  // Likewise, where each lane has placed the activity of a position of its own.
+  RCPSP_INLINE void record_each(const Shorts& positions, Shorts where, Shorts end) {
+    for (uint32_t lanes = lanes_where(where); lanes; lanes &= lanes - 1) {
+      const int lane = first_set_bit(lanes);
+      finish(positions[lane])[lane] = end[lane];
+    }
+  }
 };
 
 template <class Profile>
@@ -83,9 +93,10 @@ class GroupDecoder {
 
   // Returns the makespans. A lane stops once its makespan must exceed its limit, and then returns some number
   // above that limit. The lanes past `count` must have a limit of -1.
-  template <class Neighbourhood, class Base>
+  template <class Neighbourhood, bool kExactStarts, class Base>
   __attribute__((noinline)) Shorts decode(const Base& base, const Neighbour* neighbours, int count, Shorts limit) {
-    using Request = typename Group<Base, Profile>::Request;
+    using State = Group<Base, Profile, kExactStarts>;
+    using Request = typename State::Request;
     const int size = base.size;
     for (int a = 0; a <= size; ++a) finishes_[a].value = splat(base.finish[a]);
 
@@ -100,7 +111,7 @@ class GroupDecoder {
     const Prefix& prefix = base.prefixes[first];
     profile_.reset(prefix.used, prefix.row, prefix.extent);
     Request known, other;
-    Group<Base, Profile> group{base, profile_, finishes_.data(), known, other, from, to, {}, splat(prefix.reach)};
+    State group{base, profile_, finishes_.data(), known, other, from, to, {}, splat(prefix.reach)};
     group.clear(known);
     group.clear(other);
     for (int lane = 0; lane < count; ++lane) Neighbourhood::set_lane(group, lane, neighbours[lane]);
@@ -114,6 +125,11 @@ class GroupDecoder {
         group.finish(position) = group.place(request);
     }
     return group.reach;
+  }
+
+  // After a lane was decoded to its end.
+  Times<int16_t, kLanes> finishes(int lane) const {
+    return {reinterpret_cast<const int16_t*>(finishes_.data()) + lane};
   }
 
  private:

@@ -1,6 +1,8 @@
 // What every neighbourhood knows of a list: how far each activity may move, and how much must follow it.
 #pragma once
 
+#include <optional>
+
 #include "problem/problem.h"
 
 namespace rcpsp {
@@ -14,7 +16,7 @@ struct Rows {
 struct Neighbour {
   int32_t move;  // its number in scan order
   uint16_t from, to;
-  int32_t start;  // of the one moved activity whose start the neighbourhood has worked out
+  int32_t start;  // of the moved activity; if two move, of the one that moves earlier
   int32_t bound;  // on the makespan, from below
 
   int first_change() const { return std::min(from, to); }
@@ -22,11 +24,11 @@ struct Neighbour {
 
 // The base of each class in neighbourhoods/, which adds:
 //   kName, kComesInOrder       its name in Python; whether it finds neighbours in the order of their first change
-//   count, number, row_start   its moves' numbers in scan order
+//   count, number, row_start   its moves' numbers in scan order; `column` gives back the j of a row's k-th move
 //   first, valid               row i's valid moves are those j in first(i) .. fence[i] - 1 that are valid(i, j)
 //   mark_valid, apply          a row's valid moves in a table of results; a move's effect on a list
 //   begin, add_row             the moves of a row that may change the schedule
-//   set_lane, step             how a group of those is decoded
+//   neighbour, set_lane, step  how a group of those is decoded
 class Moves {
  public:
   int size = 0;
@@ -65,6 +67,20 @@ class Moves {
  private:
   std::vector<int32_t> after_, first_successor_;  // by activity: the position after its own, and its fence
 };
+
+// The i and j of a move, if there is a valid one of that number.
+template <class Neighbourhood>
+std::optional<std::pair<int, int>> valid_move(const Neighbourhood& moves, int64_t number) {
+  if (number < 0 || number >= moves.count(moves.size)) return std::nullopt;
+  int i = 0;
+  for (int past = moves.size; past - i > 1;) {
+    const int middle = (i + past) / 2;
+    (moves.row_start(middle) <= number ? i : past) = middle;
+  }
+  const int j = moves.column(i, number - moves.row_start(i));
+  if (j < moves.first(i) || j >= moves.fence[i] || !moves.valid(i, j)) return std::nullopt;
+  return std::pair(i, j);
+}
 
 // The valid moves whose numbers are at most `last`.
 template <class Neighbourhood>

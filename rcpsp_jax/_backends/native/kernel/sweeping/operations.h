@@ -6,10 +6,10 @@
 
 namespace rcpsp {
 
-// `valid` and `makespans` are [count, moves]; `decoded` is [count]. If XLA worked out `valid`, it would hand
-// the whole call to another thread, which costs more.
-template <class Neighbourhood>
-void sweep_batch(const Batch& batch, bool* valid, int32_t* makespans, int32_t* decoded) {
+// Fills a table of results with a Goal. `valid` and `results` are [count, moves]; `decoded` is [count]. If XLA worked
+// out `valid`, it would hand the whole call to another thread, which costs more.
+template <class Neighbourhood, class Goal = EveryMakespan>
+void sweep_batch(const Batch& batch, bool* valid, int32_t* results, int32_t* decoded) {
   const int64_t width = Neighbourhood::count(batch.size);
   const int parts = batch.parts_for(batch.count);
   std::vector<Progress> progress(batch.count);
@@ -18,17 +18,58 @@ void sweep_batch(const Batch& batch, bool* valid, int32_t* makespans, int32_t* d
       Neighbourhood moves;
       for (int64_t task; (task = next()) >= 0;) {
         const int64_t item = task / parts;
-        EveryMakespan goal(valid + item * width, makespans + item * width);
+        Goal goal(valid + item * width, results + item * width);
         if (moves.prepare(problem, batch.lists[item])) {
           sweep(moves, progress[item], goal);
         } else if (task % parts == 0) {
           std::fill_n(valid + item * width, width, false);
-          std::fill_n(makespans + item * width, width, kInvalid);
+          std::fill_n(results + item * width, width, kInvalid);
         }
       }
     });
   });
   for (int64_t item = 0; item < batch.count; ++item) decoded[item] = progress[item].decoded;
+}
+
+// The moves that must be decoded, as `Distinct` in twins.py describes them.
+template <class Neighbourhood>
+void distinct_batch(const Batch& batch, bool* valid, int32_t* slots, int32_t* moves, int32_t* counts) {
+  const int32_t width = Neighbourhood::count(batch.size);
+  sweep_batch<Neighbourhood, EveryTwin>(batch, valid, slots, counts);
+  for (int64_t item = 0; item < batch.count; ++item, slots += width, moves += width) {
+    int32_t count = 0;
+    for (int32_t move = 0; move < width; ++move) {
+      const uint32_t twin = slots[move];
+      if (twin > uint32_t(move)) continue;  // kBase and kInvalid stay
+      if (twin == uint32_t(move)) moves[count] = move;
+      slots[move] = twin == uint32_t(move) ? count++ : slots[twin];
+    }
+    std::fill(moves + count, moves + width, width);
+    counts[item] = count;
+  }
+}
+
+// `numbers` and `makespans` are [count, chosen], and `starts` is [count, chosen, size].
+template <class Neighbourhood>
+void decode_moves_batch(const Batch& batch, const Batched<int32_t>& numbers, int chosen, int32_t* starts,
+                        int32_t* makespans) {
+  const int parts = batch.parts_for(batch.count), share = (chosen + parts - 1) / parts;
+  batch.spread(false, parts, 1, [&](const Problem& problem, auto next) {
+    with_sweep(problem, [&](auto sweep) {
+      Neighbourhood moves;
+      for (int64_t task; (task = next()) >= 0;) {
+        const int64_t item = task / parts, first = std::min<int64_t>(task % parts * share, chosen),
+                      row = item * chosen + first;
+        ChosenSchedules goal{numbers[item] + first, std::min<int>(share, chosen - first), starts + row * batch.size,
+                             makespans + row};
+        Progress unused;
+        if (moves.prepare(problem, batch.lists[item]))
+          sweep(moves, unused, goal);
+        else
+          for (int at = 0; at < goal.count; ++at) goal.write_invalid(problem, at);
+      }
+    });
+  });
 }
 
 enum Wanted { kNothing, kBest, kFirst };  // as in interface.py

@@ -5,32 +5,13 @@
 #include <numeric>
 #include <utility>
 
-#include "profiles/breakpoints.h"
 #include "support/sort.h"
 #include "sweeping/goals.h"
 #include "sweeping/group.h"
+#include "sweeping/plain.h"
 #include "sweeping/slides.h"
 
 namespace rcpsp {
-
-// Of one neighbourhood. The threads that share it each take the next few rows when they have time.
-struct alignas(64) Progress {
-  std::atomic<int32_t> row{0}, decoded{0};
-
-  // Calls `visit(i)` for the rows that fall to this thread, while any can matter to the goal.
-  template <class Neighbourhood, class Goal, class Visit>
-  void for_each_row(const Neighbourhood& moves, Goal& goal, Visit visit) {
-    constexpr int kRows = 4;
-    for (int i; (i = row.fetch_add(kRows, std::memory_order_relaxed)) < moves.size;) {
-      const Rows rows{i, std::min(i + kRows, moves.size)};
-      goal.begin_rows(moves, rows);
-      for (; i < rows.to; ++i) {
-        if (goal.limit(moves.row_start(i)) < 0) return;
-        visit(i);
-      }
-    }
-  }
-};
 
 template <class Profile, class LaneProfile>
 class Sweep {
@@ -63,6 +44,41 @@ class Sweep {
     goal.end();
   }
 
+  template <class Neighbourhood>
+  void run(Neighbourhood& moves, Progress& progress, EveryTwin& goal) {
+    moves.begin(base_);
+    goal.begin(base_.makespan);
+    progress.for_each_row(moves, goal, [&](int i) {
+      waiting_.clear();
+      moves.add_row(slides_, i, goal, waiting_);
+      for (const Neighbour& neighbour : waiting_) goal.is_distinct(neighbour.move);
+    });
+    goal.end();
+  }
+
+  template <class Neighbourhood>
+  void run(Neighbourhood& moves, Progress&, ChosenSchedules& goal) {
+    const Problem& problem = *base_.profile.problem;
+    waiting_.clear();
+    goal.for_each_move(problem, moves, base_.finish, base_.makespan, [&](int row, int i, int j) {
+      waiting_.push_back(moves.neighbour(base_, i, j));
+      waiting_.back().move = row;
+    });
+    const std::vector<int32_t>& order = by_first_change();
+    for (size_t done = 0; done < order.size(); done += kLanes) {
+      const int count = std::min<size_t>(kLanes, order.size() - done);
+      Neighbour group[kLanes];
+      Shorts limits = splat(-1);
+      for (int lane = 0; lane < count; ++lane) {
+        group[lane] = waiting_[order[done + lane]];
+        limits[lane] = INT16_MAX;
+      }
+      const Shorts makespans = decoder_.template decode<Neighbourhood, false>(base_, group, count, limits);
+      for (int lane = 0; lane < count; ++lane)
+        goal.write(problem, group[lane].move, decoder_.finishes(lane), makespans[lane]);
+    }
+  }
+
  private:
   // Lanes that begin to differ at about the same position go together. Fewer than `least` are left waiting.
   template <class Neighbourhood, class Goal>
@@ -73,7 +89,7 @@ class Sweep {
       Shorts limits = splat(-1);
       for (int lane = 0; lane < count; ++lane)
         limits[lane] = std::min<int32_t>(goal.limit(group[lane].move), INT16_MAX);
-      const Shorts makespans = decoder_.template decode<Neighbourhood>(base_, group, count, limits);
+      const Shorts makespans = decoder_.template decode<Neighbourhood, true>(base_, group, count, limits);
       for (int lane = 0; lane < count; ++lane)
         if (makespans[lane] <= limits[lane]) goal.report(group[lane].move, makespans[lane]);
       decoded += std::exchange(count, 0);
@@ -105,25 +121,6 @@ class Sweep {
   std::vector<Neighbour> waiting_;
   std::vector<int32_t> indices_, keys_, order_;
 };
-
-// For problems that no profile of periods suits: decodes each valid neighbour in full.
-template <class Neighbourhood, class Goal>
-void sweep_plainly(const Problem& problem, const Neighbourhood& moves, Progress& progress, Goal& goal) {
-  Breakpoints& breakpoints = prepared_for<Breakpoints>(problem);
-  std::vector<int32_t> neighbour;
-  int32_t decoded = 0;
-  goal.begin(breakpoints.decode(moves.list));
-  progress.for_each_row(moves, goal, [&](int i) {
-    for (int j = moves.first(i); j < moves.fence[i]; ++j) {
-      if (!moves.valid(i, j) || goal.limit(moves.number(i, j)) < 0) continue;
-      neighbour.assign(moves.list, moves.list + moves.size);
-      moves.apply(i, j, neighbour.data());
-      goal.report(moves.number(i, j), breakpoints.decode(neighbour.data()));
-      ++decoded;
-    }
-  });
-  progress.decoded += decoded;
-}
 
 // Calls `use(sweep)`, where `sweep(moves, progress, goal)` evaluates one valid list of the problem.
 template <class Use>

@@ -1,0 +1,85 @@
+"""From the ids that activities have in a file to their numbers, 0 to n - 1, and back."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rcpsp_jax._instance.instance import Instance, require_single
+from rcpsp_jax._runtime.arrays import as_array, is_traced
+from rcpsp_jax._runtime.errors import InputError
+
+_DUMMY = -1
+
+
+def from_ids(instance: Instance, ids: ArrayLike) -> np.ndarray:
+    """The numbers of the activities with these ids. The file's dummy source and sink are left out.
+
+    Args:
+        instance: The instance.
+        ids: [..., m] ids from `instance.ids`, as text or as whole numbers.
+    """
+    require_single(instance)
+    _require_values(ids, "from_ids")
+    given = np.asarray(ids, object)
+    number = dict.fromkeys(instance._labels.dummies, _DUMMY) | {label: a for a, label in enumerate(instance.ids)}
+    labels = [_as_label(entry) for entry in given.flat]
+    if unknown := [label for label in labels if label not in number]:
+        first, last = instance.ids[0], instance.ids[-1]
+        raise InputError(f"no activity has the id {unknown[0]!r}; the ids run from {first!r} to {last!r}")
+    numbers = np.array([number[label] for label in labels], np.int32).reshape(given.shape)
+    real = numbers != _DUMMY
+    if real.all():
+        return numbers
+    if numbers.ndim == 0:
+        raise InputError(f"{labels[0]!r} is the id of a dummy, which has no number")
+    if len(lengths := np.unique(real.sum(-1))) > 1:
+        raise InputError("some lists hold more dummies than others")
+    return numbers[real].reshape(*numbers.shape[:-1], lengths[0])
+
+
+def to_ids(instance: Instance, lists: ArrayLike) -> np.ndarray:
+    """The ids of the activities with these numbers, as an array of text of the same shape."""
+    require_single(instance)
+    _require_values(lists, "to_ids")
+    numbers, size = np.asarray(as_array(lists, "lists")), instance.num_activities
+    if numbers.size and numbers.dtype.kind not in "iu":
+        raise InputError(f"lists must hold integers, not {numbers.dtype}")
+    if len(outside := numbers[(numbers < 0) | (numbers >= size)]):
+        raise InputError(f"no activity has the number {outside[0]}; they are 0 to {size - 1}")
+    return np.array(instance.ids)[numbers.astype(np.intp)]
+
+
+def numbering_mistake(instance: Instance, one_list: np.ndarray) -> str | None:
+    """What to tell a user whose list holds every activity once, but not by its number; otherwise None."""
+    if np.count_nonzero(one_list) < len(one_list):  # it holds activity 0: the quick and usual case
+        return None
+    size, entries = len(one_list), set(one_list.tolist())
+    proper = f"but activities are numbered 0 to {size - 1}"
+    if set(map(str, entries)) == set(instance.ids):
+        return f"it holds the activities' ids, {proper}; rj.from_ids(instance, ids) converts them"
+    if len(entries) == size and max(entries) - (first := min(entries)) == size - 1 and first > 0:
+        return f"it is numbered from {first}, {proper}; subtract {first}"
+    return None
+
+
+def why_invalid(instance: Instance, one_list: np.ndarray) -> str:
+    """What is wrong with a list that is not valid, and the cure if there is one."""
+    if mistake := numbering_mistake(instance, one_list):
+        return mistake
+    size = instance.num_activities
+    if len(missing := np.setdiff1d(np.arange(size), one_list)):
+        return f"it must hold each of 0 to {size - 1} once, and lacks {missing[0]}"
+    position, pairs = np.argsort(one_list), instance.precedences
+    for before, after in pairs[position[pairs[:, 0]] > position[pairs[:, 1]]]:
+        return f"activity {after} stands before its predecessor {before}; rj.repair puts that right"
+    return "the instance's arrays allow no schedule"
+
+
+def _as_label(entry: Any) -> str:
+    return str(int(entry) if isinstance(entry, float) and entry.is_integer() else entry).strip()
+
+
+def _require_values(values: ArrayLike, function: str) -> None:
+    if is_traced(values):
+        raise InputError(f"{function} works on the host; call it outside jit and vmap")

@@ -1,0 +1,99 @@
+"""One step of many local searches, as array functions. Each maps over the searches, so `spread` can cut it."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from rcpsp_jax._backends.interface import BEST, FIRST, NOTHING, Decoder, Lists, PerList
+from rcpsp_jax._backends.pairs import PairMoves
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._lists.justify import PASSES, justified
+from rcpsp_jax._lists.neighbourhoods.moves import Moves, distinct, move_count, neighbours
+from rcpsp_jax._lists.objectives import Objective, costs
+from rcpsp_jax._lists.scoring import bar, score
+from rcpsp_jax._runtime.arrays import iota, map_where
+from rcpsp_jax._runtime.limits import INVALID
+from rcpsp_jax._runtime.shapes import Array, Int32
+
+ANY = max(NOTHING, BEST, FIRST) + 1  # wanted: the FBI result, cheaper or not
+JUSTIFY_CHUNKS = 8  # a batch is justified in about so many parts, so that finished searches cost little
+
+
+class Request(NamedTuple):
+    """Where the searches stand, and what each wants next."""
+
+    lists: Lists
+    wanted: PerList  # NOTHING for a search that takes no part
+    to_beat: Array  # its cost
+
+
+class Outcome(NamedTuple):
+    """The searches after a step. The host reads one table, as each transfer takes time."""
+
+    lists: Lists
+    summary: Int32[Array, "count 3"]  # the new makespan, or INVALID if the list stays; then covered and decoded
+    cost: Array | None  # the new cost; None if that is the makespan
+
+
+def _outcome(
+    request: Request, objective: Objective, lists: Lists, makespan: PerList, cost: Array, *work: PerList
+) -> Outcome:
+    """`makespan` is INVALID where the proposed list is not taken."""
+    lists = jnp.where(makespan[:, None] == INVALID, request.lists, lists)
+    return Outcome(lists, jnp.stack([makespan, *work], axis=1), None if objective is None else cost)
+
+
+def justify_step(decoder: Decoder, subject: tuple[Instance, Objective], request: Request) -> Outcome:
+    """Replaces each list by its FBI result, if that is cheaper or ANY is wanted."""
+    instance, objective = subject
+    active, count = request.wanted != NOTHING, len(request.lists)
+
+    def propose(searches: Array) -> tuple[Array, Array, Array]:
+        lists, start, makespan = justified(decoder, instance, request.lists[searches])
+        return lists, makespan, costs(objective, instance, start, makespan)
+
+    untouched = request.lists, jnp.full(count, INVALID, jnp.int32), request.to_beat
+    lists, makespan, cost = map_where(propose, active, untouched, max(decoder.chunk, count // JUSTIFY_CHUNKS))
+    makespan = jnp.where((cost < request.to_beat) | (request.wanted == ANY), makespan, INVALID)
+    decoded = PASSES * active.astype(jnp.int32)
+    return _outcome(request, objective, lists, makespan, cost, jnp.zeros_like(decoded), decoded)
+
+
+def neighbour_step(decoder: Decoder, subject: tuple[Instance, Objective, Moves], request: Request) -> Outcome:
+    """Replaces each list by the cheaper neighbour that is wanted, the BEST or the FIRST, if it has one."""
+    instance, objective, moves = subject
+    count, size = request.lists.shape
+    if objective is None and isinstance(moves, PairMoves):
+        found = decoder.shorter(instance, request.lists, request.wanted, neighbourhood=moves)
+        i, j = moves.positions(jnp.where(found.move == INVALID, 0, found.move), size)
+        lists = moves.applied(request.lists, i, j)
+        return _outcome(request, None, lists, found.makespan, found.makespan, found.covered, found.decoded)
+
+    def propose(searches: Array) -> tuple[Array, ...]:
+        one = jax.tree.map(lambda array: array[searches[0]], request)
+        return tuple(array[None] for array in _cheaper_neighbour(decoder, subject, one))
+
+    zero = jnp.zeros(count, jnp.int32)
+    proposals: tuple[Array, ...] = request.lists, jnp.full(count, INVALID, jnp.int32), request.to_beat, zero, zero
+    if move_count(moves, size):
+        proposals = map_where(propose, request.wanted != NOTHING, proposals, chunk=1)
+    return _outcome(request, objective, *proposals)
+
+
+def _cheaper_neighbour(
+    decoder: Decoder, subject: tuple[Instance, Objective, Moves], request: Request
+) -> tuple[Array, ...]:
+    """For one search: the neighbour, its makespan (INVALID if there is none) and cost; covered and decoded."""
+    instance, objective, moves = subject
+    one_list, first = request.lists, request.wanted == FIRST
+    found = distinct(decoder, instance, one_list, moves)
+    scores = score(decoder, instance, objective, one_list, moves, found, (first, request.to_beat))
+    cost = scores.cost[1:]
+    cheaper = cost < bar(scores.cost, request.to_beat)
+    slot = jnp.where(first, jnp.argmax(cheaper), jnp.argmin(cost))
+    move = found.moves.at[slot].get(mode="clip")
+    looked_at = found.valid & (iota(len(found.valid)) <= jnp.where(first & cheaper[slot], move, INVALID))
+    makespan = jnp.where(cheaper[slot], scores.makespan[slot + 1], INVALID)
+    neighbour = neighbours(moves, one_list, move[None])[0]
+    return neighbour, makespan, cost[slot], looked_at.sum(dtype=jnp.int32), scores.decoded
