@@ -32,7 +32,7 @@ def _short(label: str, length: int = 32) -> str:
 
 
 def _rows(instance: Instance, start: np.ndarray) -> np.ndarray:
-    """A row each, in order of start; in a large project, activities that do not overlap share one."""
+    """Each activity's row in the chart, in order of start. In a large project, those that do not overlap share."""
     durations = np.asarray(instance.durations)
     order = np.lexsort((durations, start))
     if instance.num_activities <= _MAX_OWN_ROWS:

@@ -47,8 +47,8 @@ def spread(
 
 
 def spread_lists(function: Callable[..., Any], decoder: Decoder, shared: Any, lists: Any, **options: Any) -> Any:
-    """`spread` for arrays of one shape [..., n], which may have any number of batch axes."""
-    shape = jax.tree.leaves(lists)[0].shape
+    """`spread` for an array [..., n] with any number of batch axes, or a tuple that begins with one."""
+    shape = (lists[0] if isinstance(lists, tuple) else lists).shape
     if len(shape) == 1:
         return compiled(function, decoder, **options)(shared, lists)
     least = ceil_div(decoder.chunk, max(math.prod(shape[1:-1]), 1))

@@ -17,6 +17,8 @@ from rcpsp_jax._runtime.errors import InputError
 
 
 class _Commands(click.Group):
+    """The subcommands, with our order in the help and our exit code for Ctrl-C."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)  # in the order of use, not of the alphabet
 

@@ -59,6 +59,8 @@ def progress(label: str) -> Iterator[Callable[[float, float, str], None]]:
 
 
 class _Bar:
+    """A progress bar that takes updates before it is shown."""
+
     def __init__(self, label: str) -> None:
         self.label = label
         self.latest: tuple[float, float, str] | None = None

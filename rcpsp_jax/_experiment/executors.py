@@ -63,7 +63,7 @@ def in_workers(subjects: list[Subject], settings: Settings, workers: int) -> Out
 
 
 def on_cluster(subjects: list[Subject], settings: Settings, address: str) -> Outcomes:
-    """Instances and results travel in the tasks, so only this process touches a file."""
+    """Runs on Dask. Instances and results travel in the tasks, so only this process touches a file."""
     try:
         import distributed
     except ImportError:

@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 
 def fetch(name: str, base_url: str = BASE_URL, folder: Path | None = None) -> tuple[Path, Path]:
-    """The folder of instances and the solution list. What is there already is not downloaded again."""
+    """Downloads what is missing of a set, and returns its folder of instances and its solution list."""
     name, base_url = name.lower(), base_url.rstrip("/")
     if name not in SOLUTION_LISTS:
         raise InputError(f"unknown set {name!r}; choose from {', '.join(SOLUTION_LISTS)}")
@@ -69,7 +69,7 @@ def _first_usable(urls: list[str], use: Callable[[str, bytes], T], by_hand: str)
 
 
 def _instance_files(url: str, data: bytes) -> dict[str, bytes]:
-    """By base name, so that no path in the archive can lead out of the folder."""
+    """An archive's instances by base name, so that no path in it can lead out of the folder."""
     files: dict[str, bytes] = {}
     with archive.opened(url, io.BytesIO(data)) as zipped:
         members = [member for member in archive.members(zipped) if member.filename.lower().endswith(".sm")]

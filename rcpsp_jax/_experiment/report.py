@@ -23,6 +23,8 @@ _PAPER_CLASSES = set(range(21, 41))
 
 
 class Table(NamedTuple):
+    """One table of a report, for the page and for the terminal."""
+
     title: str
     note: str
     frame: pd.DataFrame
@@ -42,6 +44,8 @@ class Table(NamedTuple):
 
 
 class Report(NamedTuple):
+    """What was written, for the command to print."""
+
     page: Path
     remarks: list[str]
     tables: list[Table]

@@ -51,7 +51,7 @@ def natural_order(name: str) -> list[tuple[int, str]]:
 
 
 def parse_classes(classes: str | Iterable[int]) -> set[int]:
-    """From numbers, or text such as "21-40,45"."""
+    """The PSPLIB classes meant by some numbers, or by text such as "21-40,45"."""
     if not isinstance(classes, str):
         return set(classes)
     chosen: set[int] = set()
@@ -90,7 +90,7 @@ _Candidate = tuple[str, str | None, Callable[[], Instance]]
 
 
 def _candidates(source: PathLike | Instance, number: int) -> Iterator[_Candidate]:
-    """(place, name, loader). The name is None for a source whose failure no class selection may hide."""
+    """A (place, name, loader) per instance. The name is None where no class selection may hide a failure."""
     if isinstance(source, Instance):
         yield f"instance {number}", source.name or f"instance-{number}", lambda: source
     elif (path := Path(source)).is_dir():

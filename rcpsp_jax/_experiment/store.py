@@ -28,6 +28,8 @@ Record = dict[str, Any]
 
 
 class Store:
+    """An experiment's folder: its manifest, a record per finished instance, and the table of results."""
+
     def __init__(self, folder: Path) -> None:
         self.folder, self.manifest_path = folder, folder / "manifest.json"
 

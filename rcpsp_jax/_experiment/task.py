@@ -68,7 +68,7 @@ class Settings(NamedTuple):
 
 
 def _random_words(settings: Settings, subject: Subject, count: int) -> np.ndarray:
-    """A row per start. A hash, so that no library's version or setting can change an experiment."""
+    """Random numbers, a row per start. They are a hash, so that no library's version or setting can change them."""
     stream = hashlib.shake_256(f"{settings.seed}:{subject.digest}".encode())
     return np.frombuffer(stream.digest(8 * settings.starts * count), "<u8").reshape(-1, count)
 

@@ -24,7 +24,7 @@ def base_name(member: zipfile.ZipInfo) -> str:
 
 
 def members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    """Without folders and hidden files, such as those that macOS adds."""
+    """An archive's files, without folders and hidden files such as those that macOS adds."""
     return [member for member in archive.infolist() if base_name(member)[:1] not in ("", ".")]
 
 

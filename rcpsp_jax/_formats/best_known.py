@@ -15,7 +15,7 @@ _Entry = tuple[int, str, str]
 
 
 def instance_key(name: str) -> str:
-    """Names match whatever their folder, extension or letter case."""
+    """The form in which instances' names are compared: without folder, extension or letter case."""
     return re.sub(r"\.(sm|rcp|csv|txt)$", "", re.split(r"[/\\]", name.strip().casefold())[-1])
 
 

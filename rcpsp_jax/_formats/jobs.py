@@ -12,6 +12,8 @@ from rcpsp_jax._runtime.errors import InputError, located
 
 
 class Job(NamedTuple):
+    """An activity or a dummy as a file has it, with its lines for messages."""
+
     id: str
     duration: int
     demands: list[int]
@@ -25,7 +27,7 @@ def unsupported(feature: str, evidence: str) -> str:
 
 
 def binding_cause(name: str, kind: str, demands: Sequence[int], capacity: int) -> str | None:
-    """A resource that is used up cannot be modelled, but it can be left out if it always suffices."""
+    """Why a resource that is used up must be refused; None if it always suffices, and so can be left out."""
     if (total := sum(demands)) <= capacity:
         return None
     return unsupported(f"{kind} resources that bind", f"the jobs need {total} of {name}, and there are {capacity}")

@@ -1,6 +1,7 @@
 """Instances that the `psplib` package has parsed. The package itself is not needed."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol, runtime_checkable
 
 from rcpsp_jax._formats.jobs import Job, binding_cause, build, unsupported
 from rcpsp_jax._instance.instance import Instance
@@ -9,7 +10,21 @@ from rcpsp_jax._runtime.errors import located
 _SOURCE = "psplib instance"
 
 
-def from_psplib(parsed: Any) -> Instance:
+@runtime_checkable
+class ParsedInstance(Protocol):
+    """What is read of a `psplib.ProjectInstance`."""
+
+    @property
+    def activities(self) -> Sequence[Any]: ...
+
+    @property
+    def resources(self) -> Sequence[Any]: ...
+
+    @property
+    def projects(self) -> Sequence[Any]: ...
+
+
+def from_psplib(parsed: ParsedInstance) -> Instance:
     """Converts a `psplib.ProjectInstance`, as `read` would read its file."""
     activities = parsed.activities
     if len(parsed.projects) > 1:

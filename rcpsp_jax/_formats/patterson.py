@@ -14,6 +14,8 @@ _FOREIGN = {"time lags": r"\[\s*-?\d+\s*\]", "several projects": r"^[\d \t]{1,20
 
 
 class _Numbers:
+    """A file's numbers, to be taken one after another whatever the line breaks."""
+
     def __init__(self, text: Text) -> None:
         self.text, self.line, self.starts_line = text, 0, True
         lines = itertools.dropwhile(lambda line: not all(map(is_number, words(line[1]))), text.lines())

@@ -14,6 +14,8 @@ _LINK = re.compile(r"(.{1,200}?)\s?(fs|ss|ff|sf)?\s?([+-]\s?\d[\d.,]*\s?[a-z%]*)
 
 
 class Directory:
+    """Looks up activities by the ids and names that a file uses for them."""
+
     def __init__(self, ids: Sequence[str], titles: Sequence[str] = ()) -> None:
         self._tables: list[dict[str, list[int]]] = [{}, {}, {}, {}]
         for labels, exact, loose in zip([ids, titles], self._tables[:2], self._tables[2:], strict=True):
@@ -22,7 +24,7 @@ class Directory:
                 loose.setdefault(_loosely(label), []).append(index)
 
     def find(self, label: str) -> int | None:
-        """An id wins over a name, and an exact match over one in another letter case."""
+        """The activity with this label. An id wins over a name, and an exact match over one in another letter case."""
         for table, key in zip(self._tables, [label, label, *[_loosely(label)] * 2], strict=True):
             if len(found := table.get(key, [])) > 1:
                 raise InputError(f"{shortened(label)} may mean any of {len(found)} activities")
@@ -48,7 +50,7 @@ class Directory:
         raise InputError(f"{shortened(unknown[-2][0])} is an unknown activity")
 
     def _find_link(self, part: str) -> int | None:
-        """Planning tools write a plain precedence as 3FS or 3FS+0."""
+        """Like `find`, but also takes a plain precedence as planning tools write it: 3FS or 3FS+0."""
         found = self.find(part)
         plain = re.fullmatch(r"(.+?)\s?fs(\s?\+\s?0\s?[a-z]*)?", part[:200], re.IGNORECASE)
         return self.find(plain[1]) if found is None and plain else found

@@ -22,6 +22,8 @@ _START, _FINISH = ("start", "start time"), ("finish", "finish time", "end")
 
 
 class _Entry(NamedTuple):
+    """One activity's row in a schedule file, still as text."""
+
     line: int | None
     label: str
     start: str

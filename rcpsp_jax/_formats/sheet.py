@@ -36,12 +36,14 @@ def heading(cell: str) -> str:
 
 
 def plain_id(cell: str) -> str:
-    """Spreadsheets turn the id 3 into 3.0."""
+    """An id without the zero decimals that spreadsheets add: 3 for 3.0."""
     match = re.fullmatch(r"(\d+)[.,]0+", cell)
     return match[1] if match else cell
 
 
 class Sheet(NamedTuple):
+    """A table in delimited text: its header, and the rows below it."""
+
     text: Text
     line: int
     header: list[str]

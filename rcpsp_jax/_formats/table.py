@@ -105,7 +105,7 @@ def _rows(sheet: Sheet, label_columns: list[int], duration: int) -> tuple[list[R
 
 
 def _refuse_unmodelled(sheet: Sheet, rows: list[Row]) -> list[int]:
-    """Returns the columns that name such a feature without using it."""
+    """Refuses columns that use a feature that is not modelled; returns those that only name one."""
     harmless = []
     for feature, names in [*_ALIKE.items(), ("several modes", ("modes",)), *_EMPTY.items()]:
         if (column := sheet.column(*names)) is None:

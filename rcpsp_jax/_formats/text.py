@@ -26,6 +26,8 @@ _WORD = re.compile(r"[^\s;]+")
 
 @dataclasses.dataclass(frozen=True)
 class Text:
+    """A file's decoded content, with its name for messages."""
+
     source: str
     content: str  # lines end in \n
     guessed_encoding: bool = False

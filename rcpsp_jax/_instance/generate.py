@@ -7,7 +7,8 @@ from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES, MAX_SEED, whole_number
 
 _END_ACTIVITIES = 3  # that follow the source, and that precede the sink
-_MAX_DEGREE = 3
+_MAX_DEGREE, _DEGREE_PER_COMPLEXITY = 3, 1.5  # predecessors, and successors, of an activity; more in a dense network
+_TRIES, _TRIES_PER_ARC = 50, 40  # random arcs offered, to connect an activity and to fill the network
 
 
 def generate(
@@ -54,23 +55,23 @@ def generate(
 
 
 class _Network:
-    """Arcs run from lower to higher numbers, and none is implied by others."""
+    """A random precedence network. Arcs run from lower to higher numbers, and none is implied by others."""
 
     def __init__(self, random: np.random.Generator, size: int, complexity: float) -> None:
         self.predecessors: list[list[int]] = [[] for _ in range(size)]
         self.successors: list[list[int]] = [[] for _ in range(size)]
         self.above = [1 << activity for activity in range(size)]  # itself and its ancestors, as bits
         self.below = list(self.above)
-        self.degree = max(_MAX_DEGREE, int(1.5 * complexity))
+        self.degree = max(_MAX_DEGREE, int(_DEGREE_PER_COMPLEXITY * complexity))
         self.arcs: list[tuple[int, int]] = []
         ends = min(_END_ACTIVITIES, size)
         for after in range(ends, size):
-            any(self._add(int(random.integers(min(after, size - ends) or 1)), after) for _ in range(50))
+            any(self._add(int(random.integers(min(after, size - ends) or 1)), after) for _ in range(_TRIES))
         for before in range(size - ends):
             if not self.successors[before]:
-                any(self._add(before, int(random.integers(max(before + 1, ends), size))) for _ in range(50))
+                any(self._add(before, int(random.integers(max(before + 1, ends), size))) for _ in range(_TRIES))
         wanted = round(complexity * (size + 2)) - 2 * ends
-        for before, after in np.sort(random.integers(size, size=(40 * max(wanted, 0), 2))).tolist():
+        for before, after in np.sort(random.integers(size, size=(_TRIES_PER_ARC * max(wanted, 0), 2))).tolist():
             if len(self.arcs) >= wanted:
                 break
             if before < size - ends and after >= ends:
@@ -80,10 +81,10 @@ class _Network:
         if max(len(self.successors[before]), len(self.predecessors[after])) >= self.degree:
             return False
         above, below = self.above[before], self.below[after]
-        if self.above[after] >> before & 1:
+        if (self.above[after] >> before) & 1:
             return False
         ancestors = _members(above)
-        if any(below >> other & 1 for ancestor in ancestors for other in self.successors[ancestor]):
+        if any((below >> other) & 1 for ancestor in ancestors for other in self.successors[ancestor]):
             return False  # an existing arc would become redundant
         for ancestor in ancestors:
             self.below[ancestor] |= below

@@ -48,7 +48,7 @@ def keep_compilations() -> None:
 
 
 class Program:
-    """Like `jax.jit(function, compiler_options=options)`.
+    """A jitted function, with XLA options, whose compilations can be stored.
 
     The `repr` of `identity` must hold all that the function depends on besides its arguments, our code,
     JAX's settings and the machine.
@@ -97,13 +97,13 @@ def _executable(program: Program, structure: Any, types: tuple[Any, ...], x64: b
 
 
 def _holds_a_function(structure: Any) -> bool:
-    """A user's function may differ in the next process, so a program that calls one is never stored."""
+    """Whether arguments hold a user's function. It may differ in the next process, so its program is not stored."""
     node = structure.node_data()
     return node is not None and (node[0] is Partial or any(map(_holds_a_function, structure.children())))
 
 
 def _compile_afresh(function: Callable[..., Any], shapes: list[Any], options: Any) -> Any:
-    """A program that came from JAX's cache loses its code when stored again, so this one stays out of that cache."""
+    """Compiles past JAX's cache, as a program that came from there loses its code when it is stored again."""
     function.__name__ = f"program_{secrets.token_hex(8)}"
     with _compiling:  # the setting is global
         jax.config.update(_LEAST_SECONDS_CACHED, math.inf)

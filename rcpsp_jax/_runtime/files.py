@@ -26,7 +26,7 @@ def check_size(source: PathLike, size: int) -> None:
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """After a crash or a full disk, the file is either as it was or complete."""
+    """Writes a file so that, after a crash or a full disk, it is either as it was or complete."""
     data = content.encode("utf-8", "replace") if isinstance(content, str) else content
     if Path(path).exists() and not Path(path).is_file():  # a pipe or a device is written, not replaced
         Path(path).write_bytes(data)
@@ -46,7 +46,7 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
 
 
 def check_writable(path: PathLike) -> None:
-    """Fails before the work is done, not after."""
+    """Refuses a path that cannot be written, so that a command fails before its work and not after."""
     target = Path(path)
     if target.is_dir():
         raise located(path, None, "cannot write it: it is a folder")

@@ -15,7 +15,7 @@ THREADS_VARIABLE = "RCPSP_JAX_THREADS"
 
 @contextlib.contextmanager
 def collector_paused() -> Iterator[None]:
-    """Importing JAX makes many objects and no garbage; collecting meanwhile only slows the start."""
+    """Pauses the garbage collector. Importing JAX makes many objects and no garbage, so collecting only slows it."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

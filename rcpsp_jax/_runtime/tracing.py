@@ -6,7 +6,7 @@ import jax
 
 
 def _choose_tracing_test() -> Callable[[], bool]:
-    """JAX's public way loads Pallas and costs a twentieth of a sweep per call, so it is only the fallback."""
+    """Makes `is_tracing`. JAX's public way loads Pallas and costs a twentieth of a sweep, so it is the fallback."""
     with jax.core.eval_context():
         try:
             from jax._src.core import trace_ctx

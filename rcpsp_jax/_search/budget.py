@@ -17,7 +17,7 @@ class Budget(NamedTuple):
     schedules: float
 
     @classmethod
-    def checked(cls, time_limit: float | None, max_schedules: int | None) -> "Budget":
+    def checked(cls, time_limit: float | None, max_schedules: float | None) -> "Budget":
         if time_limit is None:
             time_limit = DEFAULT_SECONDS if max_schedules is None else math.inf
         if not time_limit > 0:

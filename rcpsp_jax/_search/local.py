@@ -58,7 +58,7 @@ def local_search(
     backend: str = "auto",
     *,
     objective: ObjectiveLike | None = None,
-    progress: Callable[[int, Any], object] | None = None,
+    progress: Callable[[int, int], object] | Callable[[int, float], object] | None = None,
 ) -> SearchResult:
     """Improves each start list until no phase of the algorithm can. A host loop: not for use under `jit`.
 

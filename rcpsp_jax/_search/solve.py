@@ -42,12 +42,12 @@ def solve(
     time_limit: float | None = None,
     seed: int = 0,
     *,
-    max_schedules: int | None = None,
+    max_schedules: float | None = None,
     backend: str = "auto",
     objective: ObjectiveLike | None = None,
     initial_lists: ArrayLike | None = None,
     initial_schedule: ScheduleLike | None = None,
-    progress: Callable[[Any], object] | None = None,
+    progress: Callable[[Progress], object] | Callable[[CostProgress], object] | None = None,
 ) -> Solution:
     """Searches for a short, or cheap, schedule until a limit or the lower bound is reached, or Ctrl-C is pressed.
 

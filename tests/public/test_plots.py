@@ -4,7 +4,7 @@ import itertools
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from support import DATA
+from support import DATA, tardiness
 
 import rcpsp_jax as rj
 
@@ -49,3 +49,15 @@ def test_convergence_and_sweep_map_draw_on_the_axis_given():
     sweep = rj.sweep(instance, solution.order, "relocate")
     grid = rj.plots.sweep_map(sweep, solution.makespan, right).images[0].get_array()
     assert grid.compressed().tolist() == (sweep.makespan[sweep.valid] - solution.makespan).tolist()
+
+
+def test_under_an_objective_they_show_the_cost():
+    instance = rj.read(DATA / "sample30.rcp")
+    objective = tardiness(instance)[0]
+    solution = rj.solve(instance, max_schedules=600, objective=objective)
+    assert [line.get_ydata()[-1] for line in rj.plots.convergence(solution).lines] == [solution.cost]
+    sweep = rj.sweep(instance, solution.order, rj.block_moves(instance, 2), objective=objective)
+    grid = rj.plots.sweep_map(sweep, solution.cost).images[0].get_array()
+    assert grid.compressed().tolist() == (sweep.cost[sweep.valid] - solution.cost).tolist()
+    with pytest.raises(rj.InputError, match="pair of positions"):
+        rj.plots.sweep_map(sweep._replace(moves=sweep.moves[:, 0]), solution.cost)
