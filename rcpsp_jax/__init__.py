@@ -1,6 +1,6 @@
 """Bulk schedule evaluation for the resource-constrained project scheduling problem.
 
-The names below, and those of the modules `env`, `plots` and `experiment`, are the whole public interface.
+The names below, and those of the modules `env`, `gym`, `plots` and `experiment`, are the whole public interface.
 """
 
 import importlib
@@ -18,6 +18,7 @@ with collector_paused():
     from rcpsp_jax._instance.generate import generate
     from rcpsp_jax._instance.ids import from_ids, to_ids
     from rcpsp_jax._instance.instance import Instance
+    from rcpsp_jax._instance.random_instance import random_instance
     from rcpsp_jax._instance.schedule import Schedule
     from rcpsp_jax._instance.stack import stack
     from rcpsp_jax._lists.decode import decode
@@ -69,6 +70,7 @@ __all__ = [
     "log_prob",
     "prioritize",
     "priority_rule",
+    "random_instance",
     "random_lists",
     "read",
     "read_best_known",
@@ -85,6 +87,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("plots", "experiment"):  # on first use, as they load matplotlib and pandas
+    if name in ("plots", "experiment", "gym"):  # on first use, as they load matplotlib, pandas and Gymnasium
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -104,7 +104,7 @@ def resource_profile(instance: Instance, schedule: ScheduleLike, resource: int, 
     ax = _axis(ax, (11, 2))
     start = start_times(instance, schedule)
     times, use = resource_use(instance, start, start + np.asarray(instance.durations))
-    capacity = int(instance.capacities[resource])
+    capacity = int(np.asarray(instance.capacities)[resource])
     ax.fill_between(times, use[:, resource], step="post", color=_BLUE, alpha=0.6, linewidth=0)
     ax.axhline(capacity, color=_RED, linestyle="--", linewidth=1)
     top = 1.12 * max(capacity, use[:, resource].max(), 1)

@@ -1,16 +1,25 @@
-"""What a back end offers. Decoders are hashable, to be static arguments of `jit`."""
+"""What a back end offers. Its objects are hashable, to be static arguments of `jit`."""
 
 from typing import NamedTuple, Protocol
 
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.twins import Distinct
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32
+from rcpsp_jax._runtime.shapes import Array, Bool, Float, Int32, UInt32
 
 Lists = Int32[Array, "count n"]
 Starts = Int32[Array, "count n"]
 PerList = Int32[Array, " count"]
+Keys = UInt32[Array, "count n"]
+Logits = Float[Array, " n"]  # finite
 NOTHING, BEST, FIRST = range(3)  # the neighbour that a search wants; as in the kernel's sweeping/operations.h
+
+
+class Steps(NamedTuple):
+    """Free capacity as a step function of time."""
+
+    times: Int32[Array, "slots *lists"]  # sorted; unused slots hold the largest int32
+    free: Int32[Array, "K slots *lists"]  # from each time to the next
 
 
 class Shorter(NamedTuple):
@@ -22,8 +31,8 @@ class Shorter(NamedTuple):
     decoded: PerList
 
 
-class Decoder(Protocol):
-    """A back end's array operations. All work under `jit` and `vmap`, and on lists that are not valid."""
+class Backend(Protocol):
+    """Array operations that all work under `jit` and `vmap`, and on lists that are not valid."""
 
     def __hash__(self) -> int: ...
 
@@ -35,8 +44,46 @@ class Decoder(Protocol):
     def uses_all_cores(self) -> bool:
         """Whether one call keeps every core busy. If not, `spread` makes a call for each."""
 
-    def decode(self, instance: Instance, lists: Lists, *, backward: bool = False) -> tuple[Starts, PerList]:
-        """Start times and makespans."""
+
+class Orderer(Backend, Protocol):
+    """The operations that choose an order of the activities. Unlike a decoder, one serves every instance."""
+
+    def argsort(self, keys: Keys, tie_keys: Keys | None = None) -> Lists:
+        """Each row's indices by ascending key. Equal keys go by their tie keys, and then by index."""
+
+    def repair(self, instance: Instance, permutations: Lists) -> Lists:
+        """As the public `repair`."""
+
+    def sample(
+        self, instance: Instance, logits: Logits, key: Array, *, count: int
+    ) -> tuple[Lists, Float[Array, " count"]]:
+        """As `sample_lists`. It need not be differentiable."""
+
+    def log_prob(self, instance: Instance, logits: Logits, lists: Lists) -> Float[Array, " count"]:
+        """As the public `log_prob`. It need not be differentiable."""
+
+    def log_prob_and_gradient(
+        self, instance: Instance, logits: Logits, lists: Lists
+    ) -> tuple[Float[Array, " count"], Float[Array, "count n"]]:
+        """Also each one's gradient in the logits, which is 0 for an invalid list. Both are differentiable."""
+
+    def earliest(self, instance: Instance, free: Steps, ready: Int32[Array, " n"]) -> Int32[Array, " n"]:
+        """Each activity's start if it were placed next in a partial schedule; -1 where `ready` is negative."""
+
+
+class Decoder(Backend, Protocol):
+    """The operations that make schedules."""
+
+    def decode(
+        self,
+        instance: Instance,
+        lists: Lists,
+        durations: Int32[Array, "count n"] | None = None,
+        *,
+        backward: bool = False,
+        parallel: bool = False,
+    ) -> tuple[Starts, PerList]:
+        """Start times and makespans, by the serial or the parallel scheme. Each list may have durations of its own."""
 
     def decode_sorted(
         self, instance: Instance, lists: Lists, keys: Int32[Array, "count n"], *, backward: bool = False

@@ -11,34 +11,34 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
-from rcpsp_jax._backends.interface import Decoder
+from rcpsp_jax._backends.interface import Backend
 from rcpsp_jax._backends.programs import compiled
 from rcpsp_jax._runtime.arrays import ceil_div, padded_rows
 from rcpsp_jax._runtime.machine import thread_count
 from rcpsp_jax._runtime.tracing import is_tracing
 
 
-def worker_count(decoder: Decoder) -> int:
+def worker_count(backend: Backend) -> int:
     """Into how many parts `spread` can cut a batch. Under a transformation, placement is the caller's."""
     if is_tracing():
         return 1
     if jax.local_device_count() > 1:
         return jax.local_device_count()
-    return 1 if decoder.uses_all_cores or jax.default_backend() != "cpu" else thread_count()
+    return 1 if backend.uses_all_cores or jax.default_backend() != "cpu" else thread_count()
 
 
 def spread(
-    function: Callable[..., Any], decoder: Decoder, shared: Any, rows: Any, least: int = 1, **options: Any
+    function: Callable[..., Any], backend: Backend, shared: Any, rows: Any, least: int = 1, **options: Any
 ) -> Any:
-    """`function(decoder, shared, rows, **options)`, a map over the first axis of `rows`.
+    """`function(backend, shared, rows, **options)`, a map over the first axis of `rows`.
 
     No worker gets fewer than `least` rows.
     """
     count = len(jax.tree.leaves(rows)[0])
-    workers = min(worker_count(decoder), count // least)
+    workers = min(worker_count(backend), count // least)
     if workers > 1 and jax.local_device_count() > 1:
-        return _sharded(function, decoder, tuple(options.items()), workers)(shared, rows)
-    call = compiled(function, decoder, **options)
+        return _sharded(function, backend, tuple(options.items()), workers)(shared, rows)
+    call = compiled(function, backend, **options)
     if workers <= 1:
         return call(shared, rows)
     # XLA runs calls from different threads side by side.
@@ -46,13 +46,13 @@ def spread(
     return _join(list(parts), count)
 
 
-def spread_lists(function: Callable[..., Any], decoder: Decoder, shared: Any, lists: Any, **options: Any) -> Any:
+def spread_lists(function: Callable[..., Any], backend: Backend, shared: Any, lists: Any, **options: Any) -> Any:
     """`spread` for an array [..., n] with any number of batch axes, or a tuple that begins with one."""
     shape = (lists[0] if isinstance(lists, tuple) else lists).shape
     if len(shape) == 1:
-        return compiled(function, decoder, **options)(shared, lists)
-    least = ceil_div(decoder.chunk, max(math.prod(shape[1:-1]), 1))
-    return spread(function, decoder, shared, lists, least, **options)
+        return compiled(function, backend, **options)(shared, lists)
+    least = ceil_div(backend.chunk, max(math.prod(shape[1:-1]), 1))
+    return spread(function, backend, shared, lists, least, **options)
 
 
 @functools.partial(jax.jit, static_argnums=1)
@@ -74,11 +74,11 @@ def _threads() -> ThreadPoolExecutor:
 
 @functools.lru_cache(maxsize=256)
 def _sharded(
-    function: Callable[..., Any], decoder: Decoder, options: tuple[tuple[str, Any], ...], devices: int
+    function: Callable[..., Any], backend: Backend, options: tuple[tuple[str, Any], ...], devices: int
 ) -> Callable[[Any, Any], Any]:
     mesh, by_row = Mesh(np.array(jax.local_devices()[:devices]), ("rows",)), PartitionSpec("rows")
     mapped = jax.shard_map(
-        functools.partial(function, decoder, **dict(options)),
+        functools.partial(function, backend, **dict(options)),
         mesh=mesh,
         in_specs=(PartitionSpec(), by_row),
         out_specs=by_row,

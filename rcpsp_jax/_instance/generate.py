@@ -6,9 +6,10 @@ from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES, MAX_SEED, whole_number
 
-_END_ACTIVITIES = 3  # that follow the source, and that precede the sink
-_MAX_DEGREE, _DEGREE_PER_COMPLEXITY = 3, 1.5  # predecessors, and successors, of an activity; more in a dense network
+END_ACTIVITIES = 3  # that follow the source, and that precede the sink
+MAX_DEGREE, DEGREE_PER_COMPLEXITY = 3, 1.5  # predecessors, and successors, of an activity; more in a dense network
 _TRIES, _TRIES_PER_ARC = 50, 40  # random arcs offered, to connect an activity and to fill the network
+RANGES = {"network_complexity": (1, 10), "resource_factor": (0, 1), "resource_strength": (0, 1)}
 
 
 def generate(
@@ -38,13 +39,9 @@ def generate(
     """
     size = whole_number(num_activities, "num_activities", 1, MAX_ACTIVITIES)
     resources = whole_number(num_resources, "num_resources", 0, MAX_RESOURCES)
-    for name, value, low, high in [
-        ("network_complexity", network_complexity, 1, 10),
-        ("resource_factor", resource_factor, 0, 1),
-        ("resource_strength", resource_strength, 0, 1),
-    ]:
-        if not low <= value <= high:
-            raise InputError(f"{name} must be from {low} to {high}, not {value}")
+    check_ranges(
+        network_complexity=network_complexity, resource_factor=resource_factor, resource_strength=resource_strength
+    )
     random = np.random.default_rng(whole_number(seed, "seed", 0, MAX_SEED))
     durations = random.integers(1, whole_number(max_duration, "max_duration", 1) + 1, size)
     demands = random.integers(1, whole_number(max_demand, "max_demand", 1) + 1, (size, resources))
@@ -52,6 +49,14 @@ def generate(
     arcs = _Network(random, size, network_complexity).arcs
     capacities = _capacities(durations, demands, arcs, resource_strength)
     return Instance.from_arrays(durations, demands, capacities, arcs, name=f"generated-{size}-{seed}")
+
+
+def check_ranges(**parameters: float) -> None:
+    """Refuses a parameter of the generators that is out of its range."""
+    for name, value in parameters.items():
+        low, high = RANGES[name]
+        if not low <= value <= high:
+            raise InputError(f"{name} must be from {low} to {high}, not {value}")
 
 
 class _Network:
@@ -62,9 +67,9 @@ class _Network:
         self.successors: list[list[int]] = [[] for _ in range(size)]
         self.above = [1 << activity for activity in range(size)]  # itself and its ancestors, as bits
         self.below = list(self.above)
-        self.degree = max(_MAX_DEGREE, int(_DEGREE_PER_COMPLEXITY * complexity))
+        self.degree = max(MAX_DEGREE, int(DEGREE_PER_COMPLEXITY * complexity))
         self.arcs: list[tuple[int, int]] = []
-        ends = min(_END_ACTIVITIES, size)
+        ends = min(END_ACTIVITIES, size)
         for after in range(ends, size):
             any(self._add(int(random.integers(min(after, size - ends) or 1)), after) for _ in range(_TRIES))
         for before in range(size - ends):

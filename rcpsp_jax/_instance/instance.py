@@ -3,14 +3,14 @@
 import dataclasses
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rcpsp_jax._instance import validate
-from rcpsp_jax._runtime import bits
+from rcpsp_jax._instance import amounts, bounds, validate
+from rcpsp_jax._runtime import bits, fork
 from rcpsp_jax._runtime.arrays import is_traced
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES, check_count
@@ -31,9 +31,10 @@ class Labels(NamedTuple):
 class Instance:
     """An RCPSP instance with n activities, numbered from 0, and K resources.
 
-    Make one with `read`, `generate`, `from_psplib` or `Instance.from_arrays`, not with the constructor.
+    Make one with `read`, `generate`, `random_instance`, `from_psplib` or `Instance.from_arrays`, not with the constructor.
     Only arrays are part of the pytree, so instances of one size share a compilation; an instance
-    that comes out of a JAX transformation has default labels.
+    that comes out of a JAX transformation has default labels. A `stack` is an Instance too, with a
+    first axis on every array; it has a length, and can be indexed.
 
     Attributes:
         durations: Periods that each activity takes; 0 for padding.
@@ -78,7 +79,7 @@ class Instance:
         if is_traced((durations, demands, capacities, precedences)):
             raise InputError(
                 "from_arrays checks values, which traced arrays do not have; build the instance outside jit and "
-                "vmap and pass it in, or vary its durations with decode(durations=...)"
+                "vmap, and vary its amounts with instance.replace"
             )
         durations = validate.whole_numbers(durations, "durations")
         capacities = validate.whole_numbers(capacities, "capacities")
@@ -113,8 +114,49 @@ class Instance:
             bits.pack_pairs(pairs[:, 1], pairs[:, 0], size),
             bits.pack_pairs(pairs[:, 0], pairs[:, 1], size),
         ]
-        with jax.ensure_compile_time_eval():
-            return cls(**dict(zip(LEAVES, jax.device_put(leaves), strict=True)), _labels=labels)
+        return cls(**dict(zip(LEAVES, fork.on_device(leaves), strict=True)), _labels=labels)
+
+    def replace(
+        self,
+        *,
+        durations: ArrayLike | None = None,
+        demands: ArrayLike | None = None,
+        capacities: ArrayLike | None = None,
+    ) -> Self:
+        """The same project, or stack, with other amounts. Works under `jit` and `vmap`.
+
+        Each argument has the shape of the array that it replaces, and padding stays 0. Known values are checked
+        as in `from_arrays`. Traced ones cannot be: where they allow no schedule, every list is invalid.
+        """
+        given = {"durations": durations, "demands": demands, "capacities": capacities}
+        return dataclasses.replace(self, **amounts.replacements(self, given))
+
+    def __len__(self) -> int:
+        """The number of instances in a stack."""
+        if len(self._shape) == 1:
+            raise TypeError("one instance has no length, and no members; see num_activities, or rj.stack")
+        return self._shape[0]
+
+    def __bool__(self) -> bool:
+        return True
+
+    @fork.guarded
+    def __getitem__(self, index: int | slice | ArrayLike) -> Self:
+        """A member of a stack, with its padding; or for a slice or an array of indices, a stack of members."""
+        count = len(self)
+        if isinstance(index, tuple):
+            raise IndexError("a stack takes one index at a time")
+        chosen = index if isinstance(index, jax.core.Tracer) else np.arange(count)[index]  # type: ignore[index]
+        return jax.tree.map(lambda array: array[chosen], self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """NumPy arrays, which load without JAX's help, also in a forked worker."""
+        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {name: np.asarray(value) if _is_concrete(value) else value for name, value in fields.items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        on_host = {name: state[name] for name in LEAVES if isinstance(state[name], np.ndarray)}
+        vars(self).update({name: state[name] for name in (*LEAVES, "_labels")}, **fork.on_device(on_host))
 
     @cached_property
     def _shape(self) -> tuple[int, ...]:
@@ -144,21 +186,26 @@ class Instance:
 
     @cached_property
     def precedences(self) -> np.ndarray:
-        """[m, 2] sorted pairs (a, b). Like the bounds, it is computed on the host, not under `jit`."""
+        """[m, 2] sorted pairs (a, b). They are listed on the host, not under `jit`."""
         require_single(self)
         pairs = bits.unpack_pairs(np.asarray(self._successor_bits))
         pairs.flags.writeable = False
         return pairs
 
-    @cached_property
-    def critical_path(self) -> int:
-        """The makespan if resources were unlimited."""
-        return int(self._tails.max())
+    @property
+    def critical_path(self) -> Any:
+        """The makespan if resources were unlimited: an int, or an array for a stack or a traced instance."""
+        return int(self._tails.max()) if self._is_plain else bounds.critical_path(self)
+
+    @property
+    def lower_bound(self) -> Any:
+        """The larger of the critical path and each resource's work divided by its capacity; likewise."""
+        return max(self.critical_path, self._work_bound) if self._is_plain else bounds.lower_bound(self)
 
     @cached_property
-    def lower_bound(self) -> int:
-        """The larger of the critical path and each resource's work divided by its capacity."""
-        return max(self.critical_path, self._work_bound)
+    def _is_plain(self) -> bool:
+        """Whether this is one instance with known values."""
+        return len(self._shape) == 1 and not is_traced(self)
 
     @cached_property
     def _order(self) -> np.ndarray:
@@ -197,6 +244,10 @@ LEAVES = tuple(field.name for field in dataclasses.fields(Instance) if field.nam
 jax.tree_util.register_dataclass(Instance, LEAVES, [], drop_fields=["_labels"])
 
 
+def _is_concrete(value: object) -> bool:
+    return isinstance(value, jax.Array) and not isinstance(value, jax.core.Tracer)
+
+
 def _default_resources(count: int) -> tuple[str, ...]:
     return tuple(f"R{number}" for number in range(1, count + 1))
 
@@ -207,10 +258,3 @@ def require_single(instance: Instance) -> None:
         raise TypeError(f"expected an Instance, not {type(instance).__name__}; read a file with rj.read")
     if len(instance._shape) != 1:
         raise InputError("this is a stack of instances; call the function under jax.vmap")
-
-
-def mirrored(instance: Instance) -> Instance:
-    """The same project with every precedence reversed."""
-    return dataclasses.replace(
-        instance, _predecessor_bits=instance._successor_bits, _successor_bits=instance._predecessor_bits
-    )

@@ -3,14 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
-import jax
 import numpy as np
 
 from rcpsp_jax._instance.instance import LEAVES, Instance, require_single
-from rcpsp_jax._runtime import bits
+from rcpsp_jax._runtime import bits, fork
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES, whole_number
-from rcpsp_jax._runtime.shapes import Array
 
 
 def stack(
@@ -20,12 +18,15 @@ def stack(
 
     The added activities have no duration, demand or precedence, and the added resources are never
     used. A list for a padded instance holds all its activities; where the added ones stand changes nothing.
+    The result has a length, and `result[i]` is the i-th instance with its padding.
 
     Args:
         instances: One or more instances.
         num_activities: The padded size; by default the largest. Fix it to share one compilation.
         num_resources: The padded resource count, likewise.
     """
+    if isinstance(instances, Instance) and len(instances._shape) == 1:
+        raise InputError("stack takes a list of instances, not one instance")
     instances = list(instances)
     if not instances:
         raise InputError("stack needs at least one instance")
@@ -40,12 +41,12 @@ def stack(
     matrix = (size, bits.word_count(size))
     shapes = [(size,), (size, resources), (resources,), (size,), (resources,), matrix, matrix]
 
-    def padded(leaf: str, shape: tuple[int, ...]) -> Array:
+    def padded(leaf: str, shape: tuple[int, ...]) -> np.ndarray:
         out = np.zeros((len(instances), *shape), getattr(instances[0], leaf).dtype)
         for row, instance in zip(out, instances, strict=True):
             array = np.asarray(getattr(instance, leaf))
             row[tuple(map(slice, array.shape))] = array
-        return jax.device_put(out)
+        return fork.on_device(out)
 
     leaves: dict[str, Any] = {leaf: padded(leaf, shape) for leaf, shape in zip(LEAVES, shapes, strict=True)}
     return Instance(**leaves)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rcpsp_jax._instance.ids import numbering_mistake
 from rcpsp_jax._instance.instance import Instance, require_single
+from rcpsp_jax._runtime import fork
 from rcpsp_jax._runtime.arrays import AnyArray, as_array, as_int32
 from rcpsp_jax._runtime.errors import InputError
 
@@ -30,6 +31,7 @@ def per_activity(instance: Instance, values: ArrayLike, name: str, advice: str =
 
 def as_lists(instance: Instance, lists: Any, *, warn: bool = True) -> Any:
     """Lists as int32 [..., n]. Warns if they seem to be numbered as in a file, and so are all invalid."""
+    fork.require_working_jax()  # before their values are waited for
     # The usual case skips the full checks, which take a tenth of a sweep's time.
     is_array = type(lists) is np.ndarray or isinstance(lists, jax.Array)
     if not (is_array and lists.dtype is _INT32 and type(instance) is Instance and lists.shape[-1:] == instance._shape):

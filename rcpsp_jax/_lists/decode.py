@@ -1,24 +1,23 @@
 """The public `decode`."""
 
-import dataclasses
+import functools
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._backends.interface import Decoder
-from rcpsp_jax._backends.select import ParallelScheme, decoder_for
+from rcpsp_jax._backends.select import decoder_for
 from rcpsp_jax._backends.spread import spread_lists
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.schedule import Schedule
 from rcpsp_jax._lists.arguments import as_lists, per_activity
-from rcpsp_jax._runtime.arrays import as_int32, map_chunks
+from rcpsp_jax._runtime.arrays import as_int32
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.shapes import Array
-
-_SCENARIO_CHUNK = 1024
 
 
 def decode(
@@ -44,36 +43,34 @@ def decode(
     lists = as_lists(instance, lists)
     if scheme not in ("serial", "parallel"):
         raise InputError(f"scheme must be serial or parallel, not {scheme!r}")
-    decoder: Any = decoder_for(instance, backend)
-    if scheme == "parallel":
-        decoder = ParallelScheme()
-    if durations is not None:
-        durations = as_int32(per_activity(instance, durations, "durations"), "durations")
-        try:
-            lists, durations = jnp.broadcast_arrays(lists, durations)
-        except ValueError:
-            raise InputError(f"lists {lists.shape} and durations {durations.shape} do not broadcast") from None
-    return decode_checked(decoder, instance, lists, durations, backward=backward)
+    decoder = decoder_for(instance, backend)
+    rows = (lists, None) if durations is None else _with_scenarios(instance, lists, durations)
+    return spread_lists(_decode, decoder, instance, rows, backward=backward, parallel=scheme == "parallel")
 
 
-def decode_checked(
-    decoder: Decoder, instance: Instance, lists: Any, durations: Any = None, *, backward: bool = False
-) -> Schedule:
-    """`decode`, for arguments that have been checked."""
-    return spread_lists(_decode, decoder, instance, (lists, durations), backward=backward)
+def decode_checked(decoder: Decoder, instance: Instance, lists: Any) -> Schedule:
+    """A plain `decode` of lists that have been through `as_lists`."""
+    return spread_lists(_decode, decoder, instance, (lists, None), backward=False, parallel=False)
 
 
-def _decode(decoder: Decoder, instance: Instance, rows: tuple[Array, Any], *, backward: bool) -> Schedule:
-    def scenario(row: tuple[Array, Array]) -> tuple[Array, Array]:
-        return decoder.decode(dataclasses.replace(instance, durations=row[1]), row[0][None], backward=backward)
+def _with_scenarios(instance: Instance, lists: Any, given: ArrayLike) -> tuple[Any, Any]:
+    """The lists and their durations, in one shape."""
+    durations = as_int32(per_activity(instance, given, "durations"), "durations")
+    try:
+        shape = np.broadcast_shapes(lists.shape, durations.shape)
+    except ValueError:
+        raise InputError(f"lists {lists.shape} and durations {durations.shape} do not broadcast") from None
+    return (lists, durations) if lists.shape == durations.shape else _broadcast(lists, durations, shape)
 
+
+@functools.partial(jax.jit, static_argnames="shape")
+def _broadcast(lists: Array, durations: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    return jnp.broadcast_to(lists, shape), jnp.broadcast_to(durations, shape)
+
+
+def _decode(decoder: Decoder, instance: Instance, rows: tuple[Array, Array | None], **options: bool) -> Schedule:
     shape = rows[0].shape
     lists, durations = jax.tree.map(lambda array: array.reshape(-1, shape[-1]), rows)
-    if len(lists) == 0:
-        start, makespan = lists, lists[:, 0]
-    elif durations is None:
-        start, makespan = decoder.decode(instance, lists, backward=backward)
-    else:
-        start, makespan = map_chunks(jax.vmap(scenario), (lists, durations), _SCENARIO_CHUNK)
+    start, makespan = decoder.decode(instance, lists, durations, **options) if len(lists) else (lists, lists[:, 0])
     makespan = makespan.reshape(shape[:-1])
     return Schedule(start.reshape(shape), makespan, makespan != INVALID)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from rcpsp_jax._instance.instance import Instance, require_single
 from rcpsp_jax._instance.network import descendants, heads, slack, tails
-from rcpsp_jax._runtime import bits
+from rcpsp_jax._runtime import bits, fork
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.shapes import Array, Int32
 
@@ -28,6 +28,7 @@ _RULES: dict[str, Callable[[Instance], Array]] = {
 _COMPILED = {name: jax.jit(rule) for name, rule in _RULES.items()}
 
 
+@fork.guarded
 def priority_rule(instance: Instance, rule: str) -> Int32[Array, " n"]:
     """A classic rule's scores, highest first, for `prioritize`.
 

@@ -1,18 +1,19 @@
 """Valid lists drawn from logits, one eligible activity at a time, and their log-probability."""
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 from numpy.typing import ArrayLike
 
+from rcpsp_jax._backends.interface import Lists, Logits, Orderer
+from rcpsp_jax._backends.programs import compiled
+from rcpsp_jax._backends.select import orderer_for
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._instance.network import waiting_after
 from rcpsp_jax._lists.arguments import as_lists, per_activity
-from rcpsp_jax._lists.priority import eligible
-from rcpsp_jax._runtime import bits
-from rcpsp_jax._runtime.arrays import iota, map_chunks
+from rcpsp_jax._runtime.arrays import AnyArray
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.keys import as_key, key_or_seed
 from rcpsp_jax._runtime.limits import whole_number
@@ -22,7 +23,7 @@ _EXTREME = 1e30
 
 
 def sample_lists(
-    key: Array | int, instance: Instance, logits: ArrayLike, count: int
+    key: Array | int, instance: Instance, logits: ArrayLike, count: int, backend: str = "auto"
 ) -> tuple[Int32[Array, "count n"], Float[Array, " count"]]:
     """Draws lists: each step takes an eligible activity by the softmax of the eligible ones' logits.
 
@@ -34,60 +35,61 @@ def sample_lists(
         instance: The instance.
         logits: [n] real numbers.
         count: How many lists to draw.
+        backend: As for `decode`. The back ends draw from one distribution, but not the same lists.
     """
-    return _sample(key_or_seed(key), instance, _as_logits(instance, logits), whole_number(count, "count", 0))
+    draw = compiled(_sample_lists, orderer_for(backend), count=whole_number(count, "count", 0))
+    return draw(key_or_seed(key), instance, _checked(instance, logits))
 
 
-def log_prob(instance: Instance, logits: ArrayLike, lists: ArrayLike) -> Float[Array, "*batch"]:
+def log_prob(instance: Instance, logits: ArrayLike, lists: ArrayLike, backend: str = "auto") -> Float[Array, "*batch"]:
     """The log-probability with which `sample_lists` orders the real activities as these lists do.
 
-    It is differentiable in the [n] logits, and minus infinity for a list that is not valid.
+    It is differentiable in the [n] logits, and minus infinity for a list that is not valid. `backend` is as
+    for `decode`.
     """
-    return _log_prob(instance, _as_logits(instance, logits), as_lists(instance, lists))
+    return compiled(_log_probs, orderer_for(backend))(instance, _checked(instance, logits), as_lists(instance, lists))
 
 
-def _as_logits(instance: Instance, logits: ArrayLike) -> Array:
-    logits = jnp.asarray(per_activity(instance, logits, "logits"))
-    if logits.ndim != 1:
-        raise InputError(f"logits must have shape [n], not {list(logits.shape)}; use jax.vmap for several")
+def _checked(instance: Instance, logits: ArrayLike) -> AnyArray:
+    array = per_activity(instance, logits, "logits")
+    if array.ndim != 1:
+        raise InputError(f"logits must have shape [n], not {list(array.shape)}; use jax.vmap for several")
+    if array.dtype.kind == "c":
+        raise InputError("logits must be real numbers, not complex ones")
+    return array
+
+
+def _finite(logits: Array) -> Logits:
     logits = logits.astype(jnp.promote_types(logits.dtype, jnp.float32))
     return jnp.clip(jnp.where(jnp.isnan(logits), -_EXTREME, logits), -_EXTREME, _EXTREME)
 
 
-@partial(jax.jit, static_argnames="count")
-def _sample(key: Array, instance: Instance, logits: Array, count: int) -> tuple[Array, Array]:
-    size, fixed = instance.num_activities, lax.stop_gradient(logits)
-
-    def step(waiting: Array, uniform: Array) -> tuple[Array, Array]:
-        mask = eligible(instance, waiting)
-        weight = jnp.where(mask, jnp.exp(fixed - jnp.where(mask, fixed, -jnp.inf).max()), 0)
-        total = jnp.cumsum(weight)
-        # Should rounding leave no activity past the threshold, the last possible one is taken.
-        last = jnp.where(weight > 0, iota(size), 0).max()
-        activity = jnp.where((weight > 0) & (total > uniform * total[-1]), iota(size), last).min()
-        return waiting_after(instance, waiting, activity), activity
-
-    def one(uniforms: Array) -> Array:
-        return lax.scan(step, bits.count(instance._predecessor_bits), uniforms)[1]
-
-    lists = jax.vmap(one)(jax.random.uniform(as_key(key), (count, size), jnp.float32))
-    return lists, _log_prob(instance, logits, lists)
+def _sample_lists(
+    orderer: Orderer, key: Array, instance: Instance, logits: Array, *, count: int
+) -> tuple[Array, Array]:
+    logits = _finite(logits)
+    if count == 0:
+        return jnp.zeros((0, len(logits)), jnp.int32), logits[:0]
+    lists, values = orderer.sample(instance, lax.stop_gradient(logits), as_key(key), count=count)
+    return lists, _differentiable(orderer, instance, logits, lists, values)
 
 
-@jax.jit
-def _log_prob(instance: Instance, logits: Array, lists: Array) -> Array:
-    size = instance.num_activities
-    predecessors, steps = bits.unpack(instance._predecessor_bits, size), iota(size, 1)
+def _log_probs(orderer: Orderer, instance: Instance, logits: Array, lists: Array) -> Array:
+    logits, rows = _finite(logits), lists.reshape(-1, instance.num_activities)
+    if len(rows) == 0:
+        return logits[:0].reshape(lists.shape[:-1])
+    values = orderer.log_prob(instance, lax.stop_gradient(logits), rows)
+    return _differentiable(orderer, instance, logits, rows, values).reshape(lists.shape[:-1])
 
-    def one(order: Array) -> Array:
-        activity = jnp.clip(order, 0, size - 1)
-        position = jnp.full(size, -1, jnp.int32).at[activity].set(iota(size))
-        released = jnp.where(predecessors, position[None], -1).max(1)
-        chosen = steps == position[None]
-        choices = chosen | ((released[None] < steps) & (steps < position[None]) & instance.activity_mask[None])
-        table = jax.nn.log_softmax(jnp.where(choices, logits[None], -2 * _EXTREME), axis=1)
-        valid = ((order == activity) & (released < position)).all()
-        return jnp.where(valid, jnp.where(chosen & instance.activity_mask[None], table, 0).sum(), -jnp.inf)
 
-    rows = lists.reshape(-1, size)
-    return map_chunks(jax.vmap(one), rows, max(1, 2**24 // size**2)).reshape(lists.shape[:-1])
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _differentiable(orderer: Orderer, instance: Instance, logits: Logits, lists: Lists, values: Array) -> Array:
+    """The lists' log-probabilities, which are `values`, as a function of the logits."""
+    return values
+
+
+@_differentiable.defjvp
+def _by_gradient(orderer: Orderer, primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    """Differentiating the steps would keep a row for each. The back end's gradient is one row for a list."""
+    values, gradients = orderer.log_prob_and_gradient(*primals[:3])
+    return values, (gradients * tangents[1][None]).sum(1)

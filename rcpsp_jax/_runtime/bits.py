@@ -37,6 +37,13 @@ def unpack(sets: UInt32[Array, "*batch words"], size: int) -> Bool[Array, "*batc
     return flags.reshape(*sets.shape[:-1], sets.shape[-1] * WORD)[..., :size] != 0
 
 
+def single(numbers: Int[Array, "*batch"], size: int) -> UInt32[Array, "*batch words"]:
+    """The sets that each hold one number."""
+    word = lax.broadcasted_iota(jnp.int32, (*numbers.shape, word_count(size)), numbers.ndim)
+    numbers = numbers[..., None]
+    return jnp.where(word == numbers // WORD, jnp.uint32(1) << (numbers % WORD).astype(jnp.uint32), 0)
+
+
 def count(sets: UInt32[Array, "*batch words"]) -> Int[Array, "*batch"]:
     """How many numbers each set holds."""
     return jnp.bitwise_count(sets).sum(-1, dtype=jnp.int32)

@@ -22,7 +22,8 @@ import numpy as np
 from jax import lax
 
 from rcpsp_jax._backends.interface import Decoder
-from rcpsp_jax._instance.instance import Instance, mirrored
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.network import mirrored
 from rcpsp_jax._lists.objectives import Objective, costs
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import iota

@@ -6,16 +6,16 @@ import sys
 from pathlib import Path
 
 import rcpsp_jax as rj
-from benchmarks import measure, quality, scaling, speed
+from benchmarks import measure, paths, quality, scaling, speed
 from rcpsp_jax._cli.info import info
 
-_SPEED = ["decode", "sweep", "twelve", "growth", "footprint", "env"]
+_SPEED = ["decode", "sweep", "twelve", "paths", "growth", "footprint", "env"]
 _QUALITY = {"solver": quality.solver, "cp-sat": quality.against_cp_sat, "ablation": quality.ablation}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join([*_SPEED, *_QUALITY])}; by default the first six")
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join([*_SPEED, *_QUALITY])}; by default the first seven")
     parser.add_argument("--folder", type=Path, help="instances to use; by default generated ones")
     parser.add_argument("--count", type=int, default=8, help="how many of them the speed parts use")
     parser.add_argument("--match", default="*", help="a pattern of names for the solver parts, such as '*_1'")
@@ -31,6 +31,7 @@ def main() -> None:
         "decode": lambda: speed.decoding(sample),
         "sweep": lambda: speed.sweeps(sample),
         "twelve": lambda: speed.twelve(sample[0]),
+        "paths": lambda: paths.paths(sample),
         "growth": lambda: scaling.growth(sample[0]),
         "footprint": scaling.footprint,
         "env": scaling.environment,

@@ -28,8 +28,12 @@ def side_by_side(calls: Mapping[str, Callable[[], Any]], rounds: int = 5) -> dic
 
     The contestants take turns, so that a shared machine's slow spells fall on all alike.
     """
-    results = {name: np.asarray(call()) for name, call in calls.items()}
-    require_equal(results)
+    require_equal({name: np.asarray(call()) for name, call in calls.items()})
+    return in_turns(calls, rounds)
+
+
+def in_turns(calls: Mapping[str, Callable[[], Any]], rounds: int = 5) -> dict[str, float]:
+    """The timing of `side_by_side`, for calls that do different work and have been made before."""
     times: dict[str, list[float]] = {name: [] for name in calls}
     for _ in range(rounds):
         for name, call in calls.items():
@@ -55,18 +59,24 @@ def read_all(folder: Path) -> list[rj.Instance]:
     return [subject.instance() for subject in subjects]
 
 
+def generated(count: int, **settings: Any) -> list[rj.Instance]:
+    """Instances over J120's range of parameters."""
+    return [
+        rj.generate(
+            resource_strength=float(np.linspace(0.1, 0.5, count)[seed]),
+            resource_factor=[0.25, 0.75, 0.5, 1.0][seed % 4],
+            network_complexity=[1.5, 1.8, 2.1][seed % 3],
+            seed=seed,
+            **settings,
+        )
+        for seed in range(count)
+    ]
+
+
 def subjects(folder: Path | None, count: int) -> list[rj.Instance]:
-    """A spread of a folder's instances, or generated ones over J120's range of parameters."""
+    """A spread of a folder's instances, or generated ones."""
     if folder is None:
-        return [
-            rj.generate(
-                resource_strength=float(np.linspace(0.1, 0.5, count)[seed]),
-                resource_factor=[0.25, 0.75, 0.5, 1.0][seed % 4],
-                network_complexity=[1.5, 1.8, 2.1][seed % 3],
-                seed=seed,
-            )
-            for seed in range(count)
-        ]
+        return generated(count)
     instances = read_all(folder)
     # Multiples of the golden ratio spread evenly over any period in a set's order of parameters.
     picks = {int(number * 0.618034 % 1 * len(instances)) for number in range(count)}

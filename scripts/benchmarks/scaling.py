@@ -16,7 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import rcpsp_jax as rj
-from benchmarks import measure, speed
+from benchmarks import measure, paths, speed
 from rcpsp_jax._runtime.machine import thread_count
 
 SIZES = (30, 120, 300, 1200)
@@ -35,6 +35,7 @@ def growth(instance: rj.Instance) -> None:
     counts = sorted({min(2**power, thread_count()) for power in range(8)})
     rows = ([str(count), *_fresh("threads", RCPSP_JAX_THREADS=str(count))] for count in counts)
     measure.table("Schedules a second by threads, 4,096 lists, generated", ["threads", *names], rows)
+    paths.path_growth()
 
 
 def footprint() -> None:

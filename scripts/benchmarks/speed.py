@@ -18,10 +18,12 @@ from rcpsp_jax._search.local import compile_search
 LISTS = 4096
 
 
-def decoding_times(instance: rj.Instance, count: int, rounds: int = 5) -> dict[str, float]:
+def decoding_times(
+    instance: rj.Instance, count: int, rounds: int = 5, backends: list[str] | None = None
+) -> dict[str, float]:
     lists, baseline = rj.random_lists(0, instance, count), Baseline(instance)
     calls: dict[str, Callable[[], Any]] = {"baseline": partial(baseline.decode, np.asarray(lists))}
-    for backend in measure.backends():
+    for backend in backends or measure.backends():
         calls[backend] = partial(lambda backend: rj.decode(instance, lists, backend).start, backend)
     return measure.side_by_side(calls, rounds)
 

@@ -12,8 +12,8 @@ execute_process(
 
 option(RCPSP_THIS_PROCESSOR_ONLY "Build only the best kernel that this processor runs" OFF)
 
-function(add_part name source)
-  add_library(${name} MODULE kernel/${source})
+function(add_part name)
+  add_library(${name} MODULE ${ARGN})
   # The "lib" prefix keeps Python from taking the file for an extension module.
   set_target_properties(${name} PROPERTIES PREFIX lib SUFFIX .so
     CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
@@ -22,7 +22,7 @@ endfunction()
 
 function(add_kernel instruction_set)
   set(name kernel-${instruction_set})
-  add_part(${name} handlers.cc)
+  add_part(${name} kernel/handlers/sweeping.cc kernel/handlers/decoding.cc kernel/handlers/ordering.cc)
   target_compile_features(${name} PRIVATE cxx_std_17)
   target_compile_options(${name} PRIVATE -O3 ${FLAGS_${instruction_set}})
   target_include_directories(${name} PRIVATE kernel)
@@ -54,7 +54,7 @@ if(HAS_AVX512 AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
   endif()
 endif()
 
-add_part(processor processor.cc)
+add_part(processor kernel/processor.cc)
 foreach(instruction_set ${INSTRUCTION_SETS})
   add_kernel(${instruction_set})
 endforeach()

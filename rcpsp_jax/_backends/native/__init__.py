@@ -6,19 +6,12 @@ import jax
 import jax.numpy as jnp
 
 from rcpsp_jax._backends.interface import Lists, PerList, Shorter, Starts
-from rcpsp_jax._backends.native import library
+from rcpsp_jax._backends.native.calls import arrays_of, call, flags, ints
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.twins import Distinct
-from rcpsp_jax._instance.instance import Instance, mirrored
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.network import mirrored
 from rcpsp_jax._runtime.shapes import Array
-
-
-def _ints(*shapes: tuple[int, ...]) -> list[jax.ShapeDtypeStruct]:
-    return [jax.ShapeDtypeStruct(shape, jnp.int32) for shape in shapes]
-
-
-def _flags(shape: tuple[int, ...]) -> jax.ShapeDtypeStruct:
-    return jax.ShapeDtypeStruct(shape, bool)
 
 
 class NativeDecoder(NamedTuple):
@@ -28,28 +21,39 @@ class NativeDecoder(NamedTuple):
     chunk: int = 64
     uses_all_cores: bool = True
 
-    def decode(self, instance: Instance, lists: Lists, *, backward: bool = False) -> tuple[Starts, PerList]:
-        return self._call("decode", _ints(lists.shape, lists.shape[:1]), instance, lists, backward=bool(backward))
+    def decode(
+        self,
+        instance: Instance,
+        lists: Lists,
+        durations: Array | None = None,
+        *,
+        backward: bool = False,
+        parallel: bool = False,
+    ) -> tuple[Starts, PerList]:
+        operands = *arrays_of(mirrored(instance) if backward else instance, durations), lists
+        shapes = ints(lists.shape, lists.shape[:1])
+        return call(self.instruction_set, "decode", shapes, *operands, backward=bool(backward), parallel=parallel)
 
     def decode_sorted(
         self, instance: Instance, lists: Lists, keys: Array, *, backward: bool = False
     ) -> tuple[Lists, Starts, PerList]:
-        shapes = _ints(keys.shape, keys.shape, keys.shape[:1])
+        shapes = ints(keys.shape, keys.shape, keys.shape[:1])
+        instance = mirrored(instance) if backward else instance
         return self._call("decode_sorted", shapes, instance, lists, keys, backward=bool(backward))
 
     def validate(self, instance: Instance, lists: Lists) -> Array:
-        return self._call("validate", [_flags(lists.shape[:1])], instance, lists)[0]
+        return self._call("validate", [flags(lists.shape[:1])], instance, lists)[0]
 
     def distinct(self, instance: Instance, one_list: Array, *, neighbourhood: PairMoves) -> Distinct:
         shape = 1, neighbourhood.count(len(one_list))
-        shapes = [_flags(shape), *_ints(shape, shape, (1,))]
+        shapes = [flags(shape), *ints(shape, shape, (1,))]
         results = self._call("distinct", shapes, instance, one_list[None], neighbourhood=neighbourhood.name)
         return Distinct(*(result[0] for result in results))
 
     def decode_moves(
         self, instance: Instance, one_list: Array, numbers: PerList, *, neighbourhood: PairMoves
     ) -> tuple[Starts, PerList]:
-        shapes = _ints((1, len(numbers), len(one_list)), (1, len(numbers)))
+        shapes = ints((1, len(numbers), len(one_list)), (1, len(numbers)))
         start, makespan = self._call(
             "decode_moves", shapes, instance, one_list[None], numbers[None], neighbourhood=neighbourhood.name
         )
@@ -62,22 +66,20 @@ class NativeDecoder(NamedTuple):
         # The kernel has its own threads, so the first part does it all; the rest get an invalid list.
         lists = lists if parts == 1 else jnp.where(part == 0, lists, -1)
         shape = count, neighbourhood.count(size)
-        shapes = [_flags(shape), *_ints(shape, (count,))]
+        shapes = [flags(shape), *ints(shape, (count,))]
         return self._call("sweep", shapes, instance, lists, neighbourhood=neighbourhood.name)
 
     def shorter(self, instance: Instance, lists: Lists, wanted: PerList, *, neighbourhood: PairMoves) -> Shorter:
-        shapes = _ints((len(lists), len(Shorter._fields)))
+        shapes = ints((len(lists), len(Shorter._fields)))
         (table,) = self._call("shorter", shapes, instance, lists, wanted, neighbourhood=neighbourhood.name)
         return Shorter(*table.T)
 
     def _call(
-        self, operation: str, shapes: list[jax.ShapeDtypeStruct], instance: Instance, *batched: Array, **attributes: Any
+        self,
+        operation: str,
+        results: list[jax.ShapeDtypeStruct],
+        instance: Instance,
+        *batched: Array,
+        **attributes: Any,
     ) -> Any:
-        instance = mirrored(instance) if attributes.get("backward") else instance
-        arrays = instance.durations, instance.demands, instance.capacities, instance._predecessor_bits
-        call = jax.ffi.ffi_call(
-            library.target(self.instruction_set, operation),
-            shapes,
-            vmap_method="expand_dims",  # the kernel broadcasts batch axes of length 1 itself
-        )
-        return tuple(call(*(array[None] for array in arrays), *batched, **attributes))
+        return call(self.instruction_set, operation, results, *arrays_of(instance), *batched, **attributes)

@@ -15,7 +15,11 @@ from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.machine import thread_count
 
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")  # in the order of rcpsp_processor_level
-_OPERATIONS = ("decode", "decode_sorted", "validate", "distinct", "decode_moves", "sweep", "shorter")
+_OPERATIONS = (  # as in kernel/handlers/
+    *("decode", "decode_sorted", "validate", "earliest"),
+    *("sweep", "shorter", "distinct", "decode_moves"),
+    *("argsort", "repair", "sample_float32", "sample_float64", "log_prob_float32", "log_prob_float64"),
+)
 _REBUILD = "reinstall with a C++17 compiler at hand; docs/install.md says how"
 _lock = threading.RLock()
 _warned = False

@@ -10,20 +10,23 @@ import jax.numpy as jnp
 
 from rcpsp_jax._backends.interface import FIRST, NOTHING, Lists, PerList, Shorter, Starts
 from rcpsp_jax._backends.pairs import PairMoves
-from rcpsp_jax._backends.scan.orders import in_order
+from rcpsp_jax._backends.scan.orderer import in_order
 from rcpsp_jax._backends.scan.outcome import is_sound, schedules
+from rcpsp_jax._backends.scan.parallel import decode_parallel
 from rcpsp_jax._backends.scan.plan import Plan
 from rcpsp_jax._backends.scan.profiles import Breakpoints, Periods
 from rcpsp_jax._backends.scan.serial import Scheme
 from rcpsp_jax._backends.scan.slides import slide
 from rcpsp_jax._backends.twins import BASE, UNPLACED, Distinct, first_twins, with_special_numbers
-from rcpsp_jax._instance.instance import Instance, mirrored
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.network import mirrored
 from rcpsp_jax._runtime.arrays import ceil_div, index_along, iota, map_chunks, map_where, round_up
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.shapes import Array
 
 _MOST_LISTS_NEEDED = 256  # to make a call worthwhile
 _REDO_SHARE = 16  # few lists outgrow the plan, so they are redone in chunks so many times smaller
+_SCENARIO_CHUNK = 1024
 _ROW_MULTIPLE = 16  # odd lengths run slowly
 
 
@@ -38,7 +41,27 @@ class ScanDecoder:
     def chunk(self) -> int:
         return min(self.plan.chunk, _MOST_LISTS_NEEDED)
 
-    def decode(self, instance: Instance, lists: Lists, *, backward: bool = False) -> tuple[Starts, PerList]:
+    def decode(
+        self,
+        instance: Instance,
+        lists: Lists,
+        durations: Array | None = None,
+        *,
+        backward: bool = False,
+        parallel: bool = False,
+    ) -> tuple[Starts, PerList]:
+        def scenario(row: tuple[Array, Array]) -> tuple[Array, Array]:
+            varied = dataclasses.replace(instance, durations=row[1])
+            start, makespan = self.decode(varied, row[0][None], backward=backward, parallel=parallel)
+            return start[0], makespan[0]
+
+        if durations is not None:
+            return map_chunks(jax.vmap(scenario), (lists, durations), _SCENARIO_CHUNK)
+        return (
+            decode_parallel(instance, lists, backward) if parallel else self._decode_serial(instance, lists, backward)
+        )
+
+    def _decode_serial(self, instance: Instance, lists: Lists, backward: bool) -> tuple[Starts, PerList]:
         @jax.custom_batching.custom_vmap
         def finish_times(instance: Instance, lists: Lists) -> Array:
             return self._exactly(instance, Scheme.decode, lists, self.plan.chunk)

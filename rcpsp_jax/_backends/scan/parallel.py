@@ -1,6 +1,5 @@
-"""The parallel schedule generation scheme, in pure JAX for every platform."""
+"""The parallel schedule generation scheme, in pure JAX."""
 
-import dataclasses
 from functools import partial
 
 import jax
@@ -9,7 +8,8 @@ from jax import lax
 
 from rcpsp_jax._backends.interface import Lists, PerList, Starts
 from rcpsp_jax._backends.scan.outcome import held_demands, schedules
-from rcpsp_jax._instance.instance import Instance, mirrored
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.network import mirrored
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import iota, map_chunks, positions_in
 from rcpsp_jax._runtime.limits import INVALID
@@ -18,15 +18,10 @@ from rcpsp_jax._runtime.shapes import Array
 _CHUNK_CELLS = 2**18
 
 
-@dataclasses.dataclass(frozen=True)
-class ParallelScheme:
-    chunk = 256
-    uses_all_cores = False
-
-    def decode(self, instance: Instance, lists: Lists, *, backward: bool = False) -> tuple[Starts, PerList]:
-        one = partial(_finish_times, mirrored(instance) if backward else instance)
-        finish, valid = map_chunks(jax.vmap(one), lists, max(1, _CHUNK_CELLS // instance.num_activities))
-        return schedules(instance, finish, valid, backward)
+def decode_parallel(instance: Instance, lists: Lists, backward: bool) -> tuple[Starts, PerList]:
+    one = partial(_finish_times, mirrored(instance) if backward else instance)
+    finish, valid = map_chunks(jax.vmap(one), lists, max(1, _CHUNK_CELLS // instance.num_activities))
+    return schedules(instance, finish, valid, backward)
 
 
 def _finish_times(instance: Instance, one_list: Array) -> tuple[Array, Array]:

@@ -1,12 +1,11 @@
 """Two resource profiles with one interface. Lists run along the last axes, so every operation is
 elementwise across lists; vmapping would put them first, which XLA runs several times slower."""
 
-from typing import NamedTuple
-
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from rcpsp_jax._backends.interface import Steps
 from rcpsp_jax._backends.scan.outcome import held_demands
 from rcpsp_jax._backends.scan.plan import Plan
 from rcpsp_jax._instance.instance import Instance
@@ -89,13 +88,6 @@ class Periods:
 def _ones_from(bit: Array) -> Array:
     """Words whose bits from `bit` up are set. XLA defines a shift by 32 or more as 0."""
     return ~jnp.uint32(0) << jnp.maximum(bit, 0).astype(jnp.uint32)
-
-
-class Steps(NamedTuple):
-    """Free capacity as a step function of time."""
-
-    times: Int32[Array, "slots *lists"]  # sorted; unused slots hold the largest int32
-    free: Int32[Array, "K slots *lists"]  # from each time to the next
 
 
 class Breakpoints:

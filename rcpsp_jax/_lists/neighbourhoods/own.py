@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rcpsp_jax._runtime import fork
 from rcpsp_jax._runtime.arrays import as_array, as_int32
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.functions import as_pytree, call_traced
@@ -32,6 +33,7 @@ class Neighbourhood:
     moves: Array
     apply: Callable[[Array, Array], Array]
 
+    @fork.guarded
     def __init__(self, moves: ArrayLike, apply: Callable[[Array, Array], Array]) -> None:
         if not callable(apply):
             raise InputError(f"apply must be a function of a list and a move, not {type(apply).__name__}")

@@ -10,9 +10,6 @@ namespace rcpsp {
 template <class Profile>
 class Lists {
  public:
-  static constexpr int kLists = kLanes;
-  static constexpr bool kFindsRepeats = false;
-
   void prepare(const Problem& problem) {
     problem_ = &problem;
     profile_.prepare(problem);

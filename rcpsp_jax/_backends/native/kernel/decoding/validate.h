@@ -5,8 +5,9 @@
 
 namespace rcpsp {
 
-inline bool is_valid(const Problem& problem, const int32_t* list, std::vector<uint8_t>& scratch) {
-  if (!problem.sound || !problem.is_in_range(list)) return false;
+// Whether the list is a permutation that has every activity after its predecessors.
+inline bool is_in_order(const Problem& problem, const int32_t* list, std::vector<uint8_t>& scratch) {
+  if (!problem.is_in_range(list)) return false;
   scratch.assign(problem.size + 1, false);
   uint8_t* const taken = scratch.data();
   taken[problem.size] = true;  // for the unused slots of Predecessors
@@ -21,10 +22,10 @@ inline bool is_valid(const Problem& problem, const int32_t* list, std::vector<ui
 }
 
 inline void validate_batch(const Batch& batch, bool* valid) {
-  constexpr int kActivitiesPerTask = 8192;
-  batch.spread(false, 1, kActivitiesPerTask / batch.size + 1, [&](const Problem& problem, auto next) {
+  batch.spread(false, 1, 4 * lists_per_block(batch.size), [&](const Problem& problem, auto next) {
     std::vector<uint8_t> scratch;
-    for (int64_t item; (item = next()) >= 0;) valid[item] = is_valid(problem, batch.lists[item], scratch);
+    for (int64_t item; (item = next()) >= 0;)
+      valid[item] = problem.sound && is_in_order(problem, batch.lists[item], scratch);
   });
 }
 

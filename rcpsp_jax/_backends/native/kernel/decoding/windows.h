@@ -1,100 +1,154 @@
-// The serial SGS for unrelated lists of a small problem, each on its own profile of periods. An
-// activity seldom waits long, so one window of 32 periods mostly holds its gap. The lists take each
-// stage of a step in turn, which hides one list's latencies behind the others' work.
+// The serial SGS for unrelated lists, each on its own profile of periods, and of its own problem if need be. An
+// activity seldom waits long, so one window of periods mostly holds its gap. The lists take each stage of a
+// step in turn, which hides one list's latencies behind the others' work.
 #pragma once
 
-#include "profiles/periods.h"
+#include <tuple>
+
+#include "decoding/table.h"
+#include "problem/schedule.h"
 
 namespace rcpsp {
 
+constexpr int kWindowLists = 16;
+
+// The template's arguments are those of PeriodRows.
+template <int kPlanes, int kSpan>
 class Windows {
-  using Profile = Periods<true>;
-
  public:
-  static constexpr int kLists = 16;
-  static constexpr bool kFindsRepeats = true;
-
-  static bool suits(const Problem& problem) { return problem.size <= kMaxSize && Profile::suits(problem); }
-
-  // A list's block holds its finishes, the list and its profile. Times count from the block's start,
-  // so one pointer serves all three.
-  void prepare(const Problem& problem) {
-    profile_.prepare(problem);
-    if (size_ == problem.size) return;
-    origin_ = (2 * problem.size + 16) / 16 * 16;
-    // Whatever follows an unplaced activity lands past any valid schedule, and needs room there too.
-    unplaced_ = origin_ + kShortDuration * problem.size + 1;
-    end_of_time_ = unplaced_ + kShortDuration * problem.size;
-    // The odd length spreads the blocks over the cache's sets.
-    block_ = (Profile::stride_for(end_of_time_) / kPageCells + 1) * kPageCells + kOddCells;
-    size_ = 0;  // in case memory runs out
-    blocks_.assign(kLists * block_, 0);
-    size_ = problem.size;
+  static bool suits(const Problem& problem) {
+    constexpr size_t kMaxCells = 1 << 18;  // of one list
+    const int planes = problem.packing.planes();
+    return problem.longest <= kSpan && (!kPlanes || planes == kPlanes) &&
+           size_t(problem.size) * kSpan * planes <= kMaxCells;
   }
 
-  // The list's entries must be in range.
-  void set(int lane, const int32_t* list) {
-    int32_t* block = blocks_.data() + lane * block_;
+  // Decodes a list, now or by the next `flush`. Its entries must be in range.
+  void add(const Problem& problem, const int32_t* list, const ScheduleOut& out) {
+    if (size_ != problem.size || layout_.any_planes != problem.packing.planes()) resize(problem);
+    if (guards_ != problem.packing.guards()) flush();
+    guards_ = problem.packing.guards();
+    // The tables are a ring, with room for one per waiting list.
+    if (tables_[table_].stamp != problem.stamp) {
+      table_ = count_ == 0 ? 0 : (table_ + 1) % kWindowLists;
+      if (tables_[table_].stamp != problem.stamp) tables_[table_].set(problem);
+    }
+    lanes_[count_] = tables_[table_].rows.data();
+    outs_[count_] = out;
+    longest_ = std::max(count_ ? longest_ : 0, problem.longest);
+    int32_t* block = blocks_.data() + count_ * block_;
     std::fill_n(block, size_, unplaced_);
     block[size_] = origin_;
     std::copy_n(list, size_, block + size_ + 1);
+    if (++count_ == kWindowLists) flush();
   }
 
-  // Decodes the first `count` lists, and calls `report(lane, finishes, makespan or kInvalid)` for each.
-  template <class Report>
-  void decode(int count, Report report) {
-    place_all(count);
-    const int size = size_, origin = origin_;
+  void flush() {
+    const int count = std::exchange(count_, 0), size = size_, origin = origin_;
+    if (count) place_all(count);
     for (int lane = 0; lane < count; ++lane) {
       int32_t *block = blocks_.data() + lane * block_, latest = 0;
-      for (int a = 0; a < size; ++a) latest = std::max(latest, block[a] -= origin);
-      const bool valid = origin + latest < unplaced_;
-      profile_.clear(cells(block), 0, origin, valid ? origin + latest : end_of_time_);
-      report(lane, block, valid ? latest : kInvalid);
+      for (int a = 0; a < size; ++a) latest = std::max(latest, block[a]);
+      const bool valid = latest < unplaced_;
+      layout_.clear(cells(block), origin, valid ? latest : end_of_time_);
+      outs_[lane].write(RealTimes{block, origin}, valid ? latest - origin : kInvalid);
     }
   }
 
- private:
-  static constexpr int kMaxSize = 4096;
-  static constexpr size_t kPageCells = 1024, kOddCells = 208;
+  // Drops the lists that a failed call left waiting.
+  void forget() { count_ = 0; }
 
+ private:
+  using Layout = PeriodRows<kPlanes, kSpan>;
+  using Row = typename ActivityTable<kPlanes>::Row;
   using Ints = Vector<int32_t>;
+
+  struct RealTimes {
+    const int32_t* in_block;
+    int32_t origin;
+    int32_t operator[](size_t activity) const { return in_block[activity] - origin; }
+  };
 
   static uint32_t* cells(int32_t* block) { return reinterpret_cast<uint32_t*>(block); }
 
-  __attribute__((noinline)) void place_all(size_t lanes) {
-    const Profile::Activity* activities = profile_.activities.data();
+  // A list's block holds its finishes, the list and its profile. Times count from the block's start, so one
+  // pointer serves all three.
+  void resize(const Problem& problem) {
+    // Odd lengths spread the planes and the blocks over the cache's sets.
+    constexpr size_t kPageCells = 1024, kOddCells = 208, kSpareCells = 3 * kLongDuration;
+    flush();
+    size_ = 0;  // in case memory runs out
+    origin_ = (2 * problem.size + 16) / 16 * 16;
+    // Whatever follows an unplaced activity lands past any valid schedule, and needs room there too.
+    unplaced_ = origin_ + kSpan * problem.size + 1;
+    end_of_time_ = unplaced_ + kSpan * problem.size;
+    layout_ = {problem.packing.planes(), ((end_of_time_ + kSpareCells) / kPageCells + 1) * kPageCells + kOddCells};
+    block_ = layout_.row * layout_.any_planes;
+    blocks_.assign(kWindowLists * block_, 0);
+    size_ = problem.size;
+  }
+
+  __attribute__((noinline)) void place_all(size_t count) {
+    constexpr int kWindow = Layout::kIsShort ? 32 : 64;
+    const Layout layout = layout_;
+    const Row* const* const tables = lanes_;
     int32_t* const blocks = blocks_.data();
     const size_t stride = block_;
-    const Words guards = profile_.guards();
-    alignas(kVectorBytes) int32_t time[kLists]{}, duration[kLists]{};
-    alignas(kVectorBytes) uint32_t blocked[kLists]{};
+    const int reach = longest_;
+    const Words guards = Words{} + guards_;
+    const auto claim = [&](const Row& row) { return Claim{row.needs, row.duration, guards}; };
+    const Row* rows[kWindowLists];
+    alignas(kVectorBytes) int32_t time[kWindowLists]{}, duration[kWindowLists]{};
+    alignas(kVectorBytes) uint32_t blocked[kWindowLists]{};
     for (size_t entry = size_ + 1, end = entry + size_; entry < end; ++entry) {
+      uint32_t unfound = 0;  // a bit for each lane whose gap is not within its window
       int32_t* block = blocks;
-      for (size_t lane = 0; lane < lanes; ++lane, block += stride) {
-        const Profile::Activity& activity = activities[uint32_t(block[entry])];
-        const uint32_t ready = time[lane] = activity.latest(block);
-        duration[lane] = activity.duration;
-        blocked[lane] = profile_.blocked(activity, cells(block) + ready, 0, guards);
-      }
-
-      uint32_t unfound = 0;
-      for (int lane = 0; lane < kLists; lane += kWordLanes) {
-        const Ints periods = load<Ints>(duration + lane), offset = first_gaps(load<Words>(blocked + lane), periods);
-        store(time + lane, load<Ints>(time + lane) + offset);
-        unfound |= lanes_where(offset + periods > 32) << lane;
-      }
-      for (; unfound; unfound &= unfound - 1) {
-        const int lane = first_set_bit(unfound);
-        block = blocks + lane * stride;
-        time[lane] = profile_.earliest(activities[block[entry]], cells(block), 0, time[lane]);
+#pragma GCC unroll 4
+      for (size_t lane = 0; lane < count; ++lane, block += stride) {
+        rows[lane] = tables[lane] + uint32_t(block[entry]);
+        time[lane] = rows[lane]->latest(block);
       }
 
       block = blocks;
 #pragma GCC unroll 4
-      for (size_t lane = 0; lane < lanes; ++lane, block += stride) {
-        const uint32_t a = block[entry], start = time[lane], finish = start + activities[a].duration;
-        profile_.reserve(activities[a], cells(block) + start, 0);
+      for (size_t lane = 0; lane < count; ++lane, block += stride) {
+        const Row& row = *rows[lane];
+        const uint32_t ready = time[lane];
+        if constexpr (Layout::kIsShort) {
+          duration[lane] = row.duration;
+          blocked[lane] = layout.blocked(claim(row), cells(block) + ready);
+        } else {
+          const uint64_t window = layout.blocked_64(claim(row), cells(block) + ready);
+          const int offset = Layout::first_gap(Layout::kShiftsFor[row.duration], window);
+          time[lane] = ready + offset;
+          unfound |= uint32_t(offset + row.duration > kWindow) << lane;
+        }
+      }
+
+      if constexpr (Layout::kIsShort)
+        for (int lane = 0; lane < kWindowLists; lane += kWordLanes) {
+          const Ints periods = load<Ints>(duration + lane), offset = first_gaps(load<Words>(blocked + lane), periods);
+          store(time + lane, load<Ints>(time + lane) + offset);
+          unfound |= lanes_where(offset + periods > kWindow) << lane;
+        }
+      // Further windows, in rounds: a loop for each lane would mispredict its end.
+      while (unfound)
+        for (uint32_t left = std::exchange(unfound, 0); left; left &= left - 1) {
+          const int lane = first_set_bit(left);
+          const Row& row = *rows[lane];
+          const uint64_t window = layout.blocked_64(claim(row), cells(blocks + lane * stride) + time[lane]);
+          const int offset = Layout::first_gap(Layout::kShiftsFor[row.duration], window);
+          time[lane] += offset;
+          unfound |= uint32_t(offset + row.duration > 64) << lane;
+        }
+
+      block = blocks;
+#pragma GCC unroll 4
+      for (size_t lane = 0; lane < count; ++lane, block += stride) {
+        const Row& row = *rows[lane];
+        const uint32_t a = block[entry], start = time[lane];
+        const int periods = Layout::kIsShort ? duration[lane] : row.duration, finish = start + periods;
+        layout.reserve({row.needs, periods, guards}, cells(block) + start, reach);
         block[a] = finish;
       }
     }
@@ -112,10 +166,46 @@ class Windows {
     return lowest_clear == 0 ? 32 : place;
   }
 
-  Profile profile_;
+  ActivityTable<kPlanes> tables_[kWindowLists];
+  const Row* lanes_[kWindowLists];  // each waiting list's table
+  uint32_t guards_ = 0;
+  ScheduleOut outs_[kWindowLists];
+  int table_ = 0, count_ = 0, longest_ = 0;  // the last table used; the lists that wait, and their longest duration
   int size_ = 0, origin_ = 0, unplaced_ = 0, end_of_time_ = 0;
+  Layout layout_{};
   size_t block_ = 0;
   std::vector<int32_t, Aligned<int32_t>> blocks_;  // their profiles are all zero between calls
+};
+
+// A thread's Windows of each kind, the fastest first.
+class AllWindows {
+ public:
+  // There are two for each thread, as FBI alternates between the directions of time.
+  static AllWindows& of_this_thread(bool backward) {
+    static thread_local AllWindows by_direction[2];
+    by_direction[backward].for_each([](auto& windows) { windows.forget(); });
+    return by_direction[backward];
+  }
+
+  // Calls `use` with the first that suits the problem, if any.
+  template <class Use>
+  bool with_suited(const Problem& problem, Use use) {
+    return std::apply([&](auto&... kind) { return ((kind.suits(problem) && (use(kind), true)) || ...); }, kinds_);
+  }
+
+  void flush() {
+    for_each([](auto& windows) { windows.flush(); });
+  }
+
+ private:
+  template <class Visit>
+  void for_each(Visit visit) {
+    std::apply([&](auto&... kind) { (visit(kind), ...); }, kinds_);
+  }
+
+  std::tuple<Windows<1, kShortDuration>, Windows<2, kShortDuration>, Windows<0, kShortDuration>,
+             Windows<1, kLongDuration>, Windows<0, kLongDuration>>
+      kinds_;
 };
 
 }  // namespace rcpsp

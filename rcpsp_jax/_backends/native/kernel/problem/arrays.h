@@ -11,6 +11,7 @@ namespace rcpsp {
 constexpr int32_t kInvalid = std::numeric_limits<int32_t>::max();
 constexpr int64_t kMaxTotalDuration = 2'000'000'000;  // as in limits.py
 constexpr int kMaxActivities = 65'535;                // they are stored as uint16
+constexpr int kMaxResources = 256;                    // as in limits.py
 
 struct Arrays {
   int size = 0, resources = 0;
@@ -19,7 +20,9 @@ struct Arrays {
   const int32_t* capacities = nullptr;         // [resources]
   const uint32_t* predecessor_bits = nullptr;  // [size, ceil(size / 32)]
 
-  std::array<std::string_view, 4> bytes() const {
+  enum Part { kDurations, kDemands, kCapacities, kPrecedences, kParts };
+
+  std::array<std::string_view, kParts> bytes() const {
     const auto of = [](const void* words, size_t count) {
       return std::string_view(static_cast<const char*>(words), 4 * count);
     };

@@ -2,43 +2,16 @@
 #pragma once
 
 #include "problem/problem.h"
-#include "support/pool.h"
+#include "support/batched.h"
+#include "support/tasks.h"
 
 namespace rcpsp {
 
-// An array whose batch axes each have the batch's length or, broadcast as by vmap, length 1.
-template <class T>
-class Batched {
- public:
-  Batched() = default;
-  template <class Shape>
-  Batched(const T* data, const Shape& shape, const Shape& batch, int64_t item_size) : data_(data) {
-    int64_t items = 1, stride = item_size;
-    for (size_t axis = batch.size(); axis--; items *= batch[axis], stride *= shape[axis])
-      if (shape[axis] > 1) axes_.push_back({items, shape[axis], stride});
-    constant_run_ = axes_.empty() ? items : axes_.front().items;
-  }
-
-  const T* operator[](int64_t index) const {
-    const T* item = data_;
-    for (const Axis& axis : axes_) {
-      const int64_t step = axis.items == 1 ? index : index / axis.items;
-      item += (step < axis.length ? step : step % axis.length) * axis.stride;
-    }
-    return item;
-  }
-
-  // So many consecutive indices share an item.
-  int64_t constant_run() const { return constant_run_; }
-
- private:
-  struct Axis {
-    int64_t items, length, stride;
-  };
-  const T* data_ = nullptr;
-  std::vector<Axis> axes_;
-  int64_t constant_run_ = 1;
-};
+// All operations share it, so that an instance is prepared once for all of them.
+inline Problem& threads_problem(bool backward) {
+  static thread_local Problem by_direction[2];
+  return by_direction[backward];
+}
 
 struct Batch {
   int64_t count;
@@ -54,33 +27,23 @@ struct Batch {
   }
 
   // Each item is `parts` tasks. Threads call `work(problem, next)` once per problem that they meet;
-  // `next()` gives a task of that problem, or -1. Throws std::bad_alloc if any thread did.
+  // `next()` gives a task of that problem, or -1.
   template <class Work>
   void spread(bool backward, int parts, int block, Work work) const {
-    const int64_t tasks = count * parts;
+    share_tasks(count * parts, block, [&](Tasks& tasks) { for_each_problem(tasks, backward, parts, work); });
+  }
+
+  // One thread's part of `spread`.
+  template <class Work>
+  void for_each_problem(Tasks& tasks, bool backward, int parts, Work work) const {
     const int64_t run = parts * shared_run();
-    std::atomic<int64_t> queue{0};
-    std::atomic<bool> out_of_memory{false};
-    Pool::shared().run((tasks + block - 1) / block, [&] {
-      int64_t task = 0, claimed = 0;
-      const auto more = [&] {
-        if (task == claimed) claimed = (task = queue.fetch_add(block)) + block;
-        return task < tasks;
-      };
-      static thread_local Problem by_direction[2];
-      Problem& problem = by_direction[backward];
-      try {
-        while (more()) {
-          const int64_t item = task / parts, end = (task / run + 1) * run;
-          problem.prepare({size, resources, durations[item], demands[item], capacities[item], predecessor_bits[item]},
-                          backward);
-          work(problem, [&]() -> int64_t { return more() && task < end ? task++ : -1; });
-        }
-      } catch (const std::bad_alloc&) {
-        out_of_memory = true;
-      }
-    });
-    if (out_of_memory) throw std::bad_alloc();
+    Problem& problem = threads_problem(backward);
+    for (int64_t task; (task = tasks.peek()) >= 0;) {
+      const int64_t item = task / parts, end = (task / run + 1) * run;
+      problem.prepare({size, resources, durations[item], demands[item], capacities[item], predecessor_bits[item]},
+                      backward);
+      work(problem, [&]() -> int64_t { return tasks.peek() < end ? tasks.take() : -1; });
+    }
   }
 
   // How many threads should share each of `sweeps` neighbourhoods to keep all busy.

@@ -25,13 +25,17 @@ struct Times {
 
 // The latest of some activities' finishes.
 template <class Finishes>
-int32_t latest_of(Span activities, Finishes finish) {
-  int32_t time = 0;
-  for (size_t activity : activities) {
-    time = std::max<int32_t>(time, finish[activity]);
-    asm("" : "+r"(time));  // these lists are short, and slower vectorised
+RCPSP_INLINE int32_t latest_of(Span activities, Finishes finish) {
+  // Two at a time halves the wait for each maximum.
+  if (activities.size() == 0) return 0;
+  const uint16_t* at = activities.first;
+  int32_t one = finish[*at], other = 0;
+  for (at += activities.size() % 2; at != activities.last; at += 2) {
+    one = std::max<int32_t>(one, finish[at[0]]);
+    other = std::max<int32_t>(other, finish[at[1]]);
+    asm("" : "+r"(one), "+r"(other));  // these lists are short, and slower vectorised
   }
-  return time;
+  return std::max(one, other);
 }
 
 // Up to three predecessors, PSPLIB's most, cost no branch. An unused slot names activity `size`, one past
@@ -43,8 +47,12 @@ struct Predecessors {
   const uint16_t* other_list;
 
   Predecessors() = default;
+  // There must be room to read kSlots entries from `all.first` on.
   Predecessors(Span all, int size) : other_count(std::max(all.size() - kSlots, 0)), other_list(all.last - other_count) {
-    for (int slot = 0; slot < kSlots; ++slot) first[slot] = slot < all.size() ? all.first[slot] : size;
+    for (int slot = 0; slot < kSlots; ++slot) {
+      const int used = -(slot < all.size());  // as a mask, since a branch would be unpredictable
+      first[slot] = (all.first[slot] & used) | (size & ~used);
+    }
   }
 
   Span others() const { return {other_list, other_list + other_count}; }

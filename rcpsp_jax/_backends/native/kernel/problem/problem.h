@@ -7,6 +7,7 @@
 #include <cstring>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "problem/arrays.h"
@@ -19,28 +20,32 @@ class Problem : public Arrays {
  public:
   bool backward = false;  // the caller has reversed the precedences, and wants real time back
   bool sound = false;     // every valid list has a schedule that int32 holds
-  int32_t total_duration = 0, longest = 0, largest_capacity = 0;
+  int32_t total_duration = 0, longest = 0;
   uint64_t stamp = 0;  // changes whenever the arrays' contents may have
   Packing packing;     // of a sound problem only
 
+  // Calls mostly repeat an instance, or all of it but the durations. Only what has changed is worked out again.
   void prepare(const Arrays& arrays, bool mirrored) {
     static std::atomic<uint64_t> stamps{0};
-    const bool unchanged = stamp && size == arrays.size && resources == arrays.resources && is_remembered(arrays);
+    const bool comparable = stamp && size == arrays.size && resources == arrays.resources;
     static_cast<Arrays&>(*this) = arrays;
     backward = mirrored;
-    if (unchanged) return;
-    stamp = 0;  // in case memory runs out
-    measure();
-    if (sound) packing.prepare(arrays, largest_capacity);
-    read_precedences();
-    remember(arrays);
-    stamp = ++stamps;
+    const uint64_t last_stamp = std::exchange(stamp, 0);  // in case memory runs out
+    const auto parts = bytes();
+    const auto has_changed = [&](Part part) { return remember(parts[part], contents_[part]) | !comparable; };
+    const bool links = has_changed(kPrecedences), amounts = has_changed(kDemands) | has_changed(kCapacities);
+    const bool times = has_changed(kDurations);
+    if (links) read_precedences();
+    if (amounts) packing.set_amounts(arrays);
+    if (amounts || times) measure();
+    stamp = links || amounts || times ? ++stamps : last_stamp;
   }
 
   Span before(int activity) const {
     return {links_.data() + offsets_[activity], links_.data() + offsets_[activity + 1]};
   }
 
+  Span all_links() const { return {links_.data(), links_.data() + offsets_[size]}; }
   const Predecessors& predecessors(int activity) const { return predecessors_[activity]; }
 
   const int32_t* demand(int activity) const { return demands + size_t(activity) * resources; }
@@ -62,60 +67,67 @@ class Problem : public Arrays {
     const int count = size;
     missing_.assign(count, 1);
     uint8_t* missing = missing_.data();
+#pragma GCC unroll 4
     for (int i = 0; i < count; ++i) missing[list[i]] = 0;
     return !std::memchr(missing, 1, count);
   }
 
  private:
   static constexpr size_t kMaxRememberedBytes = 1 << 20;
+  static constexpr size_t kSpareLinks = Predecessors::kSlots;  // that may be read, or written, past the last
 
-  // Calls mostly repeat an instance, and comparing a small one is much quicker than preparing it.
-  void remember(const Arrays& arrays) {
-    contents_.clear();
-    for (std::string_view part : arrays.bytes())
-      if (part.size() <= kMaxRememberedBytes) contents_ += part;
-  }
-  bool is_remembered(const Arrays& arrays) const {
-    std::string_view rest = contents_;
-    for (std::string_view part : arrays.bytes()) {
-      if (part.size() > kMaxRememberedBytes || rest.substr(0, part.size()) != part) return false;
-      rest.remove_prefix(part.size());
-    }
+  // Keeps a copy of a small array. False if that was the same already.
+  static bool remember(std::string_view bytes, std::string& kept) {
+    if (bytes.size() > kMaxRememberedBytes) return true;
+    if (bytes == kept) return false;
+    kept = bytes;
     return true;
   }
 
   void measure() {
     int64_t total = 0;
-    int32_t signs = 0;
-    longest = largest_capacity = 0;
-    for (int r = 0; r < resources; ++r) largest_capacity = std::max(largest_capacity, capacities[r]);
-    for (int a = 0; a < size; ++a) {
+    int32_t least = 0, most = 0;
+    for (int a = 0, count = size; a < count; ++a) {
       total += durations[a];
-      signs |= durations[a];
-      longest = std::max(longest, durations[a]);
-      if (durations[a] == 0) continue;
-      for (int r = 0; r < resources; ++r) signs |= demand(a)[r] | -(demand(a)[r] > capacities[r]);
+      least = std::min(least, durations[a]);
+      most = std::max(most, durations[a]);
     }
-    sound = signs >= 0 && total <= kMaxTotalDuration;
+    sound = packing.set_durations(durations) && least >= 0 && total <= kMaxTotalDuration;
+    longest = most;
     total_duration = sound ? static_cast<int32_t>(total) : 0;
   }
 
   void read_precedences() {
-    const int words = (size + 31) / 32;
-    links_.clear();
+    const size_t words = (size + 31) / 32;
+    size_t count = 0;
     offsets_.resize(size + 1);
     for (int a = 0; a < size; ++a) {
-      for (int word = 0; word < words; ++word)
-        for (uint32_t bits = predecessor_bits[size_t(a) * words + word]; bits; bits &= bits - 1)
-          if (const int earlier = word * 32 + __builtin_ctz(bits); earlier < size) links_.push_back(earlier);
-      offsets_[a + 1] = links_.size();
+      if (links_.size() < count + 32 * words + kSpareLinks) links_.resize(2 * count + 32 * words + kSpareLinks);
+      const uint32_t* row = predecessor_bits + a * words;
+      uint16_t* next = links_.data() + count;
+      for (size_t word = 0; word < words; word += 2) {
+        uint64_t bits = word + 1 < words ? load<uint64_t>(row + word) : row[word];
+        if (const size_t beyond = size - 32 * word; beyond < 64) bits &= (uint64_t{1} << beyond) - 1;
+        next = list_set_bits(bits, 32 * word, next);
+      }
+      offsets_[a + 1] = count = next - links_.data();
     }
     predecessors_.resize(size);
     for (int a = 0; a < size; ++a) predecessors_[a] = {before(a), size};
   }
 
+  // How many bits are set follows no pattern, so the first few are written without asking.
+  static RCPSP_INLINE uint16_t* list_set_bits(uint64_t bits, size_t first, uint16_t* next) {
+    for (int slot = 0; slot < Predecessors::kSlots; ++slot, bits &= bits - 1) {
+      *next = first + first_set_bit(bits);
+      next += bits != 0;
+    }
+    for (; bits; bits &= bits - 1) *next++ = first + first_set_bit(bits);
+    return next;
+  }
+
   mutable std::vector<uint8_t> missing_;  // scratch: a Problem belongs to one thread
-  std::string contents_;
+  std::string contents_[kParts];
   std::vector<uint32_t> offsets_;
   std::vector<uint16_t> links_;
   std::vector<Predecessors> predecessors_;

@@ -5,17 +5,36 @@
 
 namespace rcpsp {
 
-// Starts are in real time, and -1 if the makespan is kInvalid.
-template <class Finishes>
-void write_schedule(const Problem& problem, int32_t* start, int32_t* makespan_out, Finishes finish, int32_t makespan) {
-  const size_t size = problem.size;
-  *makespan_out = makespan;
-  if (makespan == kInvalid)
-    std::fill_n(start, size, -1);
-  else if (problem.backward)
-    for (size_t a = 0; a < size; ++a) start[a] = makespan - finish[a];
-  else
-    for (size_t a = 0; a < size; ++a) start[a] = finish[a] - problem.durations[a];
-}
+// Where one list's schedule goes. It outlives the Problem, which may have moved on to another instance.
+class ScheduleOut {
+ public:
+  ScheduleOut() = default;
+  ScheduleOut(const Problem& problem, int32_t* start, int32_t* makespan)
+      : size_(problem.size),
+        backward_(problem.backward),
+        durations_(problem.durations),
+        start_(start),
+        makespan_(makespan) {}
+
+  // Starts are in real time, and -1 if the makespan is kInvalid.
+  template <class Finishes>
+  void write(Finishes finish, int32_t makespan) const {
+    const size_t size = size_;
+    *makespan_ = makespan;
+    if (makespan == kInvalid)
+      std::fill_n(start_, size, -1);
+    else if (backward_)
+      for (size_t a = 0; a < size; ++a) start_[a] = makespan - finish[a];
+    else
+      for (size_t a = 0; a < size; ++a) start_[a] = finish[a] - durations_[a];
+  }
+  void write_invalid() const { write(start_, kInvalid); }
+
+ private:
+  int size_ = 0;
+  bool backward_ = false;
+  const int32_t* durations_ = nullptr;
+  int32_t *start_ = nullptr, *makespan_ = nullptr;
+};
 
 }  // namespace rcpsp

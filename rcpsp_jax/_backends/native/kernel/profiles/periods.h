@@ -1,32 +1,25 @@
-// The serial SGS for one list on its own: packed use as [plane][period], and a window of periods per
-// few SIMD operations.
+// The serial SGS for one list on its own, on rows of periods.
 #pragma once
 
-#include <array>
 #include <type_traits>
 
 #include "problem/workers.h"
+#include "profiles/rows.h"
 
 namespace rcpsp {
-
-constexpr int kShortDuration = 16;
 
 using Cells = std::vector<uint32_t, Aligned<uint32_t>>;
 
 // kSmall is for problems like PSPLIB's, with one plane and short durations; it needs no loops.
 template <bool kSmall>
 class Periods {
-  static constexpr int kSpan = kSmall ? kShortDuration : 64;  // the longest gap that shifts find
-  static constexpr int kShifts = kSmall ? 4 : 6;
+  static constexpr int kSpan = kSmall ? kShortDuration : kLongDuration;
+  using Layout = PeriodRows<kSmall ? 1 : 0, kSpan>;
 
  public:
-  struct Need {
-    uint32_t biased, demand;
-  };
-
   struct Activity : Predecessors {
     int32_t duration;
-    uint8_t shifts[kShifts];  // each at most doubles the reach, and they add up to duration - 1
+    typename Layout::Shifts shifts;
     std::conditional_t<kSmall, Need[1], Need*> needs;
   };
 
@@ -52,8 +45,7 @@ class Periods {
       Activity& activity = activities[a];
       static_cast<Predecessors&>(activity) = source.predecessors(a);
       activity.duration = source.durations[a];
-      for (int power = 0; power < kShifts; ++power)
-        activity.shifts[power] = std::clamp(activity.duration - (1 << power), 0, 1 << power);
+      activity.shifts = Layout::kShiftsFor[std::min(activity.duration, kSpan)];
       if constexpr (!kSmall) activity.needs = needs_.data() + size_t(a) * planes();
       for (int plane = 0; plane < planes(); ++plane) {
         const uint32_t demand = source.packing.demand(a)[plane];
@@ -75,57 +67,17 @@ class Periods {
     return bits;
   }
 
-  // A bit for each of the 32 periods from `used` on in which the activity lacks room.
-  RCPSP_INLINE uint32_t blocked(const Activity& activity, const uint32_t* used, size_t row, Words guards) const {
-    const auto with_activity = [&](int offset) {
-      Words sums{};
-      for (int plane = 0; plane < planes(); ++plane)
-        sums |= load<Words>(used + plane * row + offset) + activity.needs[plane].biased;
-      return sums;
-    };
-    return flagged_words(with_activity, guards);
-  }
-
   // The earliest start from `time` on.
   RCPSP_INLINE int32_t earliest(const Activity& activity, const uint32_t* used, size_t row, int32_t time) const {
-    const int duration = activity.duration;
-    const auto window = [&](int32_t from) {
-      return blocked(activity, used + from, row, guards()) |
-             (uint64_t(blocked(activity, used + from + 32, row, guards())) << 32);
-    };
-    if (!kSmall && duration > kSpan) {
-      // A row ends with a window of empty periods, and such a gap may run past its end.
-      for (int clear = 0; clear < duration && size_t(time + clear + 64) <= row;) {
-        const uint64_t inside = window(time + clear) & (~0ull >> std::max(64 + clear - duration, 0));
-        if (inside) time += clear + 64 - __builtin_clzll(inside);
-        clear = inside ? 0 : clear + 64;
-      }
-      return time;
-    }
-    if (kSmall) {
-      const int offset = first_gap(activity, blocked(activity, used + time, row, guards()));
-      time += offset;
-      if (__builtin_expect(offset + duration <= 32, 1)) return time;
-    }
-    for (;;) {
-      const int offset = first_gap(activity, window(time));
-      time += offset;
-      if (offset + duration <= 64) return time;
-    }
+    const Layout rows{planes_, row};
+    if (!kSmall && activity.duration > kLongDuration) return rows.earliest_of_any_length(claim(activity), used, time);
+    return rows.earliest(claim(activity), activity.shifts, used, time);
   }
 
   // Adds the activity's use to the periods from `used` on; a kSign of -1 takes it away.
   template <int kSign = 1>
   RCPSP_INLINE void reserve(const Activity& activity, uint32_t* used, size_t row) const {
-    const int periods = kSmall ? kShortDuration : activity.duration, duration = activity.duration, count = planes();
-    for (int offset = 0; offset < periods; offset += kWordLanes) {
-      const uint32_t* ones =
-          kSmall ? kOnes[duration].data() + offset : kOnes[std::min(duration - offset, kWordLanes)].data();
-      for (int plane = 0; plane < count; ++plane) {
-        uint32_t* cells = used + plane * row + offset;
-        store(cells, load<Words>(cells) + (load<Words>(ones) & activity.needs[plane].demand * kSign));
-      }
-    }
+    Layout{planes_, row}.template reserve<kSign>(claim(activity), used, activity.duration);
   }
 
   // Returns the makespan, or kInvalid. The list must be a permutation.
@@ -155,14 +107,11 @@ class Periods {
   }
   const int32_t* finish() const { return finish_.data(); }
 
-  // These two act on whole vectors, in loops that are too short for memset and memcpy to pay.
   RCPSP_INLINE void clear(uint32_t* used, size_t row, size_t from, size_t to) const {
-    for (int plane = 0; plane < planes(); ++plane, used += row)
-      for (size_t time = from; time < to; time += kWordLanes) {
-        store(used + time, Words{});
-        in_memory(used);
-      }
+    Layout{planes_, row}.clear(used, from, to);
   }
+
+  // It acts on whole vectors, in loops that are too short for memcpy to pay.
   RCPSP_INLINE void copy(const uint32_t* from, size_t from_row, uint32_t* to, size_t to_row, size_t extent) const {
     for (int plane = 0; plane < planes(); ++plane, from += from_row, to += to_row)
       for (size_t time = 0; time < extent; time += kWordLanes) {
@@ -176,20 +125,7 @@ class Periods {
   std::vector<Activity> activities;
 
  private:
-  // Where the first run of `duration` clear bits begins, taking all past the window as clear.
-  template <class Bits>
-  static RCPSP_INLINE int first_gap(const Activity& activity, Bits blocked) {
-    for (int shift : activity.shifts) blocked |= blocked >> shift;
-    return first_set_bit(~blocked);
-  }
-
-  // By count: so many words of ones, then zeros.
-  alignas(64) static constexpr auto kOnes = [] {
-    std::array<std::array<uint32_t, kShortDuration>, kShortDuration + 1> rows{};
-    for (int count = 0; count <= kShortDuration; ++count)
-      for (int at = 0; at < count; ++at) rows[count][at] = ~0u;
-    return rows;
-  }();
+  RCPSP_INLINE Claim claim(const Activity& activity) const { return {activity.needs, activity.duration, guards()}; }
 
   uint32_t guards_ = 0;
   int planes_ = 1;

@@ -62,6 +62,7 @@ RCPSP_INLINE int first_set_bit(uint32_t bits) { return bits ? __builtin_ctz(bits
 using Shorts = Vector<int16_t>;
 
 RCPSP_INLINE Shorts splat(int value) { return Shorts{} + static_cast<int16_t>(value); }
+RCPSP_INLINE Shorts smaller(Shorts a, Shorts b) { return a < b ? a : b; }
 RCPSP_INLINE Shorts larger(Shorts a, Shorts b) { return a > b ? a : b; }
 
 // A bit for each lane in which a comparison holds.
@@ -166,6 +167,7 @@ RCPSP_INLINE Shorts lookup(const uint16_t* table, [[maybe_unused]] int length, c
 // A 32-bit number per lane.
 using Words = Vector<uint32_t>;
 constexpr int kWordLanes = kVectorBytes / 4;
+alignas(64) constexpr int32_t kCounting[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
 
 RCPSP_INLINE uint32_t lanes_where(Vector<int32_t> holds) {
 #if defined(__AVX512BW__)

@@ -58,7 +58,7 @@ struct ChosenSchedules {
 
   template <class Finishes>
   void write(const Problem& problem, int row, Finishes finish, int32_t makespan) const {
-    write_schedule(problem, starts + size_t(row) * problem.size, makespans + row, finish, makespan);
+    ScheduleOut(problem, starts + size_t(row) * problem.size, makespans + row).write(finish, makespan);
   }
   void write_invalid(const Problem& problem, int row) const { write(problem, row, starts, kInvalid); }
 

@@ -1,0 +1,32 @@
+"""How an operation of the kernel is called through `jax.ffi`."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from rcpsp_jax._backends.native import library
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.shapes import Array
+
+
+def ints(*shapes: tuple[int, ...]) -> list[jax.ShapeDtypeStruct]:
+    return [jax.ShapeDtypeStruct(shape, jnp.int32) for shape in shapes]
+
+
+def flags(shape: tuple[int, ...]) -> jax.ShapeDtypeStruct:
+    return jax.ShapeDtypeStruct(shape, bool)
+
+
+def arrays_of(instance: Instance, durations: Array | None = None) -> tuple[Array, ...]:
+    """An instance as operands, each with a batch axis. Only `durations`, if given, vary along it."""
+    shared = instance.demands, instance.capacities, instance._predecessor_bits
+    return instance.durations[None] if durations is None else durations, *(array[None] for array in shared)
+
+
+def call(
+    instruction_set: str, operation: str, results: list[jax.ShapeDtypeStruct], *operands: Array, **attributes: Any
+) -> Any:
+    """Every operand has a first axis of the batch's length, or of length 1: the kernel broadcasts that itself."""
+    target = library.target(instruction_set, operation)
+    return tuple(jax.ffi.ffi_call(target, results, vmap_method="expand_dims")(*operands, **attributes))

@@ -1,0 +1,78 @@
+"""Making lists in pure JAX."""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from rcpsp_jax._backends.interface import Keys, Lists, Logits, Steps
+from rcpsp_jax._backends.scan import softmax
+from rcpsp_jax._backends.scan.profiles import Breakpoints
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime import bits
+from rcpsp_jax._runtime.arrays import index_along, iota, map_chunks, positions_in
+from rcpsp_jax._runtime.limits import INT32_MAX
+from rcpsp_jax._runtime.shapes import Array, Bool
+
+_CHUNK_CELLS = 2**20  # list entries that are repaired at a time
+_ASKED_TOGETHER = 256  # activities, in `earliest`
+
+
+@dataclasses.dataclass(frozen=True)
+class ScanOrderer:
+    """An `Orderer` for any device."""
+
+    chunk = 256
+    uses_all_cores = False
+
+    sample = staticmethod(softmax.sample)
+    log_prob_and_gradient = staticmethod(softmax.log_prob_and_gradient)
+
+    def argsort(self, keys: Keys, tie_keys: Keys | None = None) -> Lists:
+        columns = [keys] if tie_keys is None else [keys, tie_keys]
+        return lax.sort((*columns, index_along(keys, 1)), num_keys=len(columns))[-1]
+
+    def repair(self, instance: Instance, permutations: Lists) -> Lists:
+        size = instance.num_activities
+
+        def one(permutation: Array) -> Array:
+            position, is_permutation = positions_in(permutation)
+
+            # A key is a position plus `size` for each predecessor not yet taken, so the least is next.
+            def step(keys: Array, _: None) -> tuple[Array, Array]:
+                activity = permutation.at[keys.min()].get(mode="clip")
+                released = bits.unpack(instance._successor_bits[activity], size)
+                return jnp.where(iota(size) == activity, INT32_MAX, keys - size * released.astype(jnp.int32)), activity
+
+            _, repaired = lax.scan(step, position + size * bits.count(instance._predecessor_bits), length=size)
+            return jnp.where(is_permutation, repaired, -1)
+
+        return map_chunks(jax.vmap(one), permutations, max(1, _CHUNK_CELLS // size))
+
+    def log_prob(self, instance: Instance, logits: Logits, lists: Lists) -> Array:
+        return softmax.log_prob_and_gradient(instance, logits, lists)[0]  # XLA drops the gradient
+
+    def earliest(self, instance: Instance, free: Steps, ready: Array) -> Array:
+        profile, shared = Breakpoints(instance), Steps(free.times[:, None], free.free[:, :, None])
+
+        def ask(activities: tuple[Array, Array, Array]) -> Array:
+            ready, duration, needs = activities
+            return jnp.where(ready < 0, -1, profile.earliest(shared, ready, duration, needs.T))
+
+        return map_chunks(ask, (ready, instance.durations, profile.needs.T), _ASKED_TOGETHER)
+
+
+def in_order(instance: Instance, lists: Lists) -> Bool[Array, " count"]:
+    """Whether each list is a permutation that has every activity after its predecessors."""
+    size, predecessors = instance.num_activities, instance._predecessor_bits.T
+
+    def step(state: tuple[Array, Array], activity: Array) -> tuple[tuple[Array, Array], None]:
+        taken, fine = state  # a set of bits per list, with the lists on the last axis
+        own = bits.single(activity, size).T
+        faults = (predecessors[:, activity] & ~taken) | (own & taken)
+        return (taken | own, fine & (faults == 0).all(0)), None
+
+    columns = jnp.clip(lists, 0, size - 1).T
+    nothing = jnp.zeros((len(predecessors), len(lists)), jnp.uint32)
+    return lax.scan(step, (nothing, (columns == lists.T).all(0)), columns)[0][1]

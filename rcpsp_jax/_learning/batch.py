@@ -1,0 +1,118 @@
+"""Many episodes side by side, with all that a step needs in one compiled call. The Gymnasium classes wrap this."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.stack import stack
+from rcpsp_jax._learning import episode
+from rcpsp_jax._learning.episode import State
+from rcpsp_jax._learning.features import Features, features
+from rcpsp_jax._learning.observation import observe
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.functions import as_pytree, call_traced
+from rcpsp_jax._runtime.shapes import Array
+
+Instances = Instance | Sequence[Instance] | Callable[[Array], Instance]
+
+
+class Episodes(NamedTuple):
+    """Each array but the key has an entry for each episode."""
+
+    key: Array
+    instance: Instance
+    features: Features
+    state: State
+
+
+class Report(NamedTuple):
+    """What the host gets after a step."""
+
+    observation: dict[str, Array]
+    reward: Array
+    done: Array
+    info: dict[str, Array]
+
+
+def as_source(instances: Instances) -> Any:
+    """A pytree to draw instances from: a function of a key, or a stack together with its features."""
+    if callable(instances):
+        return as_pytree(instances)
+    if not isinstance(instances, Instance):
+        instances = stack(instances)
+    if instances.durations.ndim == 1:
+        instances = stack([instances])
+    if instances.durations.ndim > 2 or len(instances) == 0:
+        raise InputError(f"expected a stack with one batch axis and some members, not {instances!r}")
+    return instances, jax.vmap(features)(instances)
+
+
+def _draw(source: Any, key: Array) -> tuple[Instance, Features, State]:
+    if callable(source):
+        instance = call_traced("the function that makes instances", source, key)
+        if not isinstance(instance, Instance):
+            raise InputError(f"the function must return an Instance, not {type(instance).__name__}")
+        return instance, features(instance), episode.reset(instance)
+    index = jax.random.randint(key, (), 0, len(source[0]))
+    instance, known = jax.tree.map(lambda array: array[index], source)
+    return instance, known, episode.reset(instance)
+
+
+def _fresh(source: Any, key: Array, count: int) -> Episodes:
+    keys = jax.random.split(key, count + 1)
+    return Episodes(keys[0], *jax.vmap(_draw, (None, 0))(source, keys[1:]))
+
+
+@functools.partial(jax.jit, static_argnames=["count", "periods"])
+def begin(source: Any, seed: Array, *, count: int, periods: int) -> tuple[Episodes, Report]:
+    episodes = _fresh(source, jax.random.key(seed), count)
+    return episodes, _report(episodes, jnp.zeros(count, jnp.int32), periods)
+
+
+@functools.partial(jax.jit, static_argnames=["periods", "renews"])
+def advance(source: Any, episodes: Episodes, actions: Array, *, periods: int, renews: bool) -> tuple[Episodes, Report]:
+    """Steps every episode. With `renews`, one that was done already ignores its action, and begins anew."""
+    was_done = episodes.state.done
+    state, reward = jax.vmap(episode.step)(episodes.instance, episodes.state, actions)
+    episodes = episodes._replace(state=state)
+
+    def renewed(episodes: Episodes) -> Episodes:
+        fresh = _fresh(source, episodes.key, len(actions))
+        return Episodes(fresh.key, *jax.vmap(episode.chosen)(was_done, fresh[1:], episodes[1:]))
+
+    if renews:
+        episodes = lax.cond(was_done.any(), renewed, lambda episodes: episodes, episodes)
+    return episodes, _report(episodes, reward, periods)
+
+
+def _report(episodes: Episodes, reward: Array, periods: int) -> Report:
+    instance, known, state = episodes[1:]
+    ahead = jax.vmap(functools.partial(observe, periods=periods))(instance, state)
+    observation = {
+        "action_mask": state.mask.astype(jnp.int8),
+        "start": state.start,
+        "earliest": ahead.earliest,
+        "growth": ahead.growth,
+        "now": ahead.now[:, None],
+        "makespan": state.makespan[:, None],
+        "free": ahead.free,
+        "durations": instance.durations,
+        "demands": instance.demands,
+        "capacities": instance.capacities,
+        "head": known.head,
+        "tail": known.tail,
+        "slack": known.slack,
+        "successors": known.successors,
+    }
+    info = {
+        "action_mask": observation["action_mask"],
+        "makespan": state.makespan,
+        "replaced": state.replaced,
+        "valid": ahead.valid,
+    }
+    return Report(observation, reward, state.done, info)

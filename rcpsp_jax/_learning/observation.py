@@ -1,0 +1,62 @@
+"""What a policy may know of a partial schedule."""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+
+from rcpsp_jax._backends import stepwise
+from rcpsp_jax._backends.interface import Orderer
+from rcpsp_jax._backends.programs import compiled
+from rcpsp_jax._backends.select import orderer_for
+from rcpsp_jax._instance.instance import Instance, require_single
+from rcpsp_jax._learning.episode import State
+from rcpsp_jax._runtime.arrays import iota
+from rcpsp_jax._runtime.limits import INT32_MAX, MAX_TOTAL_DURATION, whole_number
+from rcpsp_jax._runtime.shapes import Array, Bool, Int32
+
+PERIODS_AHEAD = 16
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Observation:
+    """What each action would do, and the room that is left.
+
+    Attributes:
+        earliest: The start that each eligible activity would get; -1 for the others.
+        growth: What it would add to the makespan, which is minus its reward; 0 for the others.
+        now: The least of those starts, before which nothing more can start; at the end, the makespan.
+        free: Each resource's free capacity in the periods from `now` on.
+        valid: False if the instance allows no schedule. Every start is then -1, and all else 0.
+    """
+
+    earliest: Int32[Array, " n"]
+    growth: Int32[Array, " n"]
+    now: Int32[Array, ""]
+    free: Int32[Array, "periods K"]
+    valid: Bool[Array, ""]
+
+
+def observe(instance: Instance, state: State, periods: int = PERIODS_AHEAD, backend: str = "auto") -> Observation:
+    """Looks one step ahead for every eligible activity.
+
+    Args:
+        instance: The instance.
+        state: A state of an episode on it.
+        periods: For how many periods to give the free capacities.
+        backend: As for `decode`.
+    """
+    require_single(instance)
+    periods = whole_number(periods, "periods", 0, INT32_MAX - MAX_TOTAL_DURATION - 1)
+    return compiled(_observe, orderer_for(backend), periods=periods)(instance, state)
+
+
+def _observe(orderer: Orderer, instance: Instance, state: State, *, periods: int) -> Observation:
+    steps, valid = state.internal[0], state.valid & stepwise.is_sound(instance)
+    eligible = state.mask & valid
+    earliest = orderer.earliest(instance, steps, jnp.where(eligible, state.ready, -1))
+    growth = jnp.where(eligible, jnp.maximum(earliest + instance.durations - state.makespan, 0), 0)
+    now = jnp.where(eligible & instance.activity_mask, earliest, jnp.where(valid, state.makespan, 0)).min()
+    step = (steps.times[None, 1:] <= now + iota(periods, 1)).sum(1)
+    return Observation(earliest, growth, now, jnp.where(valid, steps.free.T[step], 0), valid)
