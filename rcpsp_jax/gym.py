@@ -112,7 +112,7 @@ class VectorEnv(gymnasium.vector.VectorEnv):
 
 
 class Env(gymnasium.Env):
-    """One episode at a time, for tools that make their own batches. `VectorEnv` is far faster, and has the arguments."""
+    """One episode at a time, for tools that make their own batches. See `VectorEnv`, which is far faster."""
 
     def __init__(self, instances: batch.Instances, *, periods: int = PERIODS_AHEAD) -> None:
         self._episodes = _Episodes(instances, 1, periods, renews=False)

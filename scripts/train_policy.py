@@ -1,6 +1,6 @@
-"""Trains a small graph network by REINFORCE to give activities their priorities.
+"""Trains a small network to choose the next activity of a schedule, by evolution strategies.
 
-It sees only generated instances. Usage: python scripts/train_policy.py [TEST_FOLDER ...]
+Every step draws fresh instances. Usage: python scripts/train_policy.py [TEST_FOLDER ...]
 """
 
 import argparse
@@ -15,94 +15,113 @@ from jax import Array
 
 import rcpsp_jax as rj
 
-SIZE, BATCH, SAMPLES, WIDTH, FEATURES, MAX_EDGES = 40, 16, 32, 32, 9, 512
+SIZE, INSTANCES, PAIRS = 80, 16, 8  # activities; instances in a step; pairs of opposite trials on each
+INPUTS, WIDTH, NOISE, LEARNING_RATE = 12, 12, 0.1, 0.03
+WEIGHTS = INPUTS + WIDTH + WIDTH * INPUTS
 
 
-def inputs(instance: rj.Instance) -> tuple[Array, rj.env.Graph]:
-    """Features without units, so that one policy serves every size."""
-    f, durations = rj.env.features(instance), instance.durations
-    path, count = (f.head + durations + f.tail).max(), instance.activity_mask.sum()
-    load = durations @ f.demand_share / path  # each resource's work, in critical paths
-    pressure = f.demand_share @ load
-    columns = [f.head / path, f.tail / path, f.slack / path, durations / durations.max(), f.successors / count]
-    columns += [f.demand_share.max(1), pressure / 2, pressure * durations / durations.max(), load.max() + 0 * pressure]
-    return jnp.stack(columns, axis=1), rj.env.graph(instance, MAX_EDGES)
+def fresh_instance(key: Array) -> rj.Instance:
+    key, settings_key = jax.random.split(key)
+    least, most = jnp.array([1.5, 0.25, 0.1]), jnp.array([2.1, 1.0, 0.5])
+    complexity, factor, strength = jax.random.uniform(settings_key, (3,), minval=least, maxval=most)
+    return rj.random_instance(
+        key, SIZE, network_complexity=complexity, resource_factor=factor, resource_strength=strength
+    )
 
 
-def initial_weights(key: Array) -> list[Array]:
-    shapes = [(FEATURES, WIDTH), (3 * WIDTH, WIDTH), (3 * WIDTH, WIDTH), (WIDTH + FEATURES, 1)]
-    return [
-        jax.random.normal(k, shape) / shape[0] ** 0.5 for k, shape in zip(jax.random.split(key, 4), shapes, strict=True)
+def inputs(instance: rj.Instance, known: rj.env.Features, state: rj.env.State) -> Array:
+    """[INPUTS, n] numbers without units, so that one policy serves every size."""
+    seen, durations = rj.env.observe(instance, state, periods=1), instance.durations
+    usual_duration, wait = durations.sum() / instance.activity_mask.sum(), seen.earliest - seen.now
+    path = durations + known.tail  # from an activity's start to the end
+    longest_path = jnp.where(state.mask, path, 1).max()
+    work_left = jnp.where(state.start < 0, durations, 0) @ known.demand_share  # periods, for each resource
+    scarcity = work_left / jnp.maximum(work_left.max(), 1)
+    pressure = known.demand_share @ scarcity**2
+    share_of_free = instance.demands / jnp.maximum(seen.free, 1)
+    rows = [
+        (wait == 0) * 2.0,
+        jnp.minimum(wait / usual_duration, 3),
+        (path - longest_path) / usual_duration / 2,
+        2 * path / longest_path - 1,
+        durations / usual_duration - 1,
+        seen.growth / usual_duration,
+        2 * known.successors / jnp.where(state.mask, known.successors, 1).max().clip(1) - 1,
+        2 * pressure,
+        2 * known.demand_share.max(1),
+        (jnp.minimum(share_of_free, 1) @ scarcity) * (wait == 0),
+        jnp.full(len(path), jnp.log(jnp.maximum(work_left.max(), 1) / longest_path)),
+        jnp.ones(len(path)),
     ]
+    return jnp.stack(rows)
 
 
-def logits(weights: list[Array], features: Array, graph: rj.env.Graph) -> Array:
-    hidden = jax.nn.relu(features @ weights[0])
-    for layer in weights[1:-1]:
-        ends = [(graph.senders, graph.receivers), (graph.receivers, graph.senders)]
-        messages = [jnp.zeros_like(hidden).at[to].add(hidden[source] * graph.mask[:, None]) / 2 for source, to in ends]
-        hidden += jax.nn.relu(jnp.concatenate([hidden, *messages], axis=1) @ layer)
-    return 5 * (jnp.concatenate([hidden, features], axis=1) @ weights[-1])[:, 0]
+def episode(weights: Array, instance: rj.Instance, known: rj.env.Features) -> rj.env.State:
+    """One greedy pass. An activity's score comes from its inputs, directly and through one hidden layer."""
+    direct, output, hidden = jnp.split(weights, [INPUTS, INPUTS + WIDTH])
+
+    def step(state: rj.env.State, _: None) -> tuple[rj.env.State, Array]:
+        given = inputs(instance, known, state)
+        scores = direct @ given + output @ jax.nn.relu(hidden.reshape(WIDTH, INPUTS) @ given)
+        return rj.env.step(instance, state, jnp.argmax(jnp.where(state.mask, scores, -jnp.inf)))
+
+    return jax.lax.scan(step, rj.env.reset(instance), length=instance.num_activities)[0]
 
 
-def loss(weights: list[Array], key: Array, instance: rj.Instance, given: tuple[Array, rj.env.Graph]) -> Array:
-    lists, log_probs = rj.sample_lists(key, instance, logits(weights, *given), SAMPLES)
-    makespans = rj.decode(instance, lists).makespan
-    return jnp.mean((makespans / makespans.mean() - 1) * log_probs)
+def estimated_gradient(weights: Array, key: Array) -> Array:
+    """Tries random changes and their opposites on one new instance."""
+    instance_key, noise_key = jax.random.split(key)
+    instance, changes = fresh_instance(instance_key), jax.random.normal(noise_key, (PAIRS, WEIGHTS))
+    trials = weights[None] + NOISE * jnp.concatenate([changes, -changes])
+    found = jax.vmap(episode, (0, None, None))(trials, instance, rj.env.features(instance)).makespan
+    return jnp.log(found[:PAIRS] / found[PAIRS:]) @ changes
 
 
-def generated(seed: int) -> rj.Instance:
-    complexity, factor, strength, size = np.random.default_rng(seed).uniform(
-        [1.5, 0.25, 0.1, 25], [2.1, 1, 0.6, SIZE + 1]
-    )
-    return rj.generate(
-        int(size), network_complexity=complexity, resource_factor=factor, resource_strength=strength, seed=seed
-    )
-
-
-def train(weights: list[Array], steps: int) -> list[Array]:
-    pool = rj.stack([generated(seed) for seed in range(min(2000, 8 * steps))], num_activities=SIZE)
-    data = pool, jax.jit(jax.vmap(inputs))(pool)
-    optimizer = optax.chain(optax.clip_by_global_norm(1.0), optax.adam(optax.cosine_decay_schedule(5e-3, steps)))
+def train(weights: Array, steps: int) -> Array:
+    optimizer = optax.adamw(optax.cosine_decay_schedule(LEARNING_RATE, steps), weight_decay=0.02)
 
     @jax.jit
-    def update(weights: list[Array], state: optax.OptState, key: Array, data: tuple) -> tuple:
-        pick, *keys = jax.random.split(key, BATCH + 1)
-        batch = jax.tree.map(lambda array: array[jax.random.randint(pick, (BATCH,), 0, len(array))], data)
-        gradient = jax.grad(lambda w: jax.vmap(loss, (None, 0, 0, 0))(w, jnp.stack(keys), *batch).mean())(weights)
-        changes, state = optimizer.update(gradient, state)
+    def update(weights: Array, state: optax.OptState, key: Array) -> tuple[Array, optax.OptState]:
+        gradients = jax.vmap(estimated_gradient, (None, 0))(weights, jax.random.split(key, INSTANCES))
+        changes, state = optimizer.update(gradients.mean(0), state, weights)
         return optax.apply_updates(weights, changes), state
 
     state = optimizer.init(weights)
     for step in range(steps):
-        weights, state = update(weights, state, jax.random.key(step), data)
+        weights, state = update(weights, state, jax.random.key(step))
     return jax.block_until_ready(weights)
 
 
-def evaluate(name: str, instances: list[rj.Instance], untrained: list[Array], trained: list[Array]) -> None:
-    def makespans(key: Array, instance: rj.Instance) -> Array:
-        scores = [
-            logits(untrained, *inputs(instance)),
-            rj.priority_rule(instance, "LFT"),
-            logits(trained, *inputs(instance)),
-        ]
-        greedy = rj.decode(instance, rj.prioritize(instance, jnp.stack(scores))).makespan
-        return jnp.append(rj.decode(instance, rj.random_lists(key, instance, 32)).makespan.mean(), greedy)
+def evaluate(name: str, instances: rj.Instance, untrained: Array, trained: Array) -> None:
+    def above_critical_path(instance: rj.Instance) -> Array:
+        lft = rj.prioritize(instance, rj.priority_rule(instance, "LFT"))
+        known = rj.env.features(instance)
+        lists = jnp.stack([lft, episode(untrained, instance, known).order, episode(trained, instance, known).order])
+        makespans = jnp.append(
+            rj.decode(instance, lft, scheme="parallel").makespan, rj.decode(instance, lists).makespan
+        )
+        return makespans / instance.critical_path - 1
 
-    found = jax.jit(jax.vmap(makespans))(jax.random.split(jax.random.key(0), len(instances)), rj.stack(instances))
-    above = np.asarray(found) / np.array([[instance.critical_path] for instance in instances]) - 1
-    print(f"| {name} | {len(instances)} |", *(f"{mean:.2%} |" for mean in above.mean(0)))
+    means = np.asarray(jax.jit(jax.vmap(above_critical_path))(instances)).mean(0)
+    print(f"| {name} | {len(instances)} |", *(f"{mean:.2%} |" for mean in means))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="*", type=Path, help="of .sm files to test on")
+    parser.add_argument("--steps", type=int, default=600)
+    arguments = parser.parse_args()
+    tests = {
+        folder.name: rj.stack([rj.read(file) for file in sorted(folder.glob("*.sm"))]) for folder in arguments.folders
+    }
+    weights_key, test_key = jax.random.split(jax.random.key(-1))
+    began, untrained = time.perf_counter(), 0.2 * jax.random.normal(weights_key, (WEIGHTS,))
+    trained = train(untrained, arguments.steps)
+    print(f"Trained in {time.perf_counter() - began:.0f} s. Mean deviation from the critical path:\n")
+    print("| set | instances | LFT, parallel | LFT, serial | untrained | trained |\n" + "| --- " * 6 + "|")
+    for name, instances in (tests or {"generated": jax.vmap(fresh_instance)(jax.random.split(test_key, 100))}).items():
+        evaluate(name, instances, untrained, trained)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", nargs="*", type=Path, help="of .sm files to test on")
-    parser.add_argument("--steps", type=int, default=1000)
-    arguments = parser.parse_args()
-    tests = {folder.name: [rj.read(file) for file in sorted(folder.glob("*.sm"))] for folder in arguments.folders}
-    began, untrained = time.perf_counter(), initial_weights(jax.random.key(0))
-    trained = train(untrained, arguments.steps)
-    print(f"Trained in {time.perf_counter() - began:.0f} s. Mean deviation from the critical path:\n")
-    print("| set | instances | random lists | untrained | LFT | trained |\n" + "| --- " * 6 + "|")
-    for name, instances in (tests or {"generated": [generated(10**6 + seed) for seed in range(100)]}).items():
-        evaluate(name, instances, untrained, trained)
+    main()

@@ -84,6 +84,22 @@ class Plain:
             )
         return taken
 
+    def eligible(self, taken):
+        return [a for a in range(self.n) if a not in taken and all(p in taken for p in self.predecessors[a])]
+
+    def log_prob(self, logits, order):
+        """Under a softmax of the eligible activities' logits at each step; and its gradient in the logits."""
+        logits, total, gradient = np.asarray(logits, float), 0.0, np.zeros(self.n)
+        if not self.valid(order):
+            return -math.inf, gradient
+        for step, activity in enumerate(order):
+            offered = self.eligible(set(order[:step]))
+            gaps = logits[offered] - logits[offered].max()
+            log_chances = gaps - math.log(np.exp(gaps).sum())
+            total += log_chances[offered.index(activity)]
+            gradient[offered] += (np.array(offered) == activity) - np.exp(log_chances)
+        return total, gradient
+
     def random_lists(self, seed, count):
         random = np.random.default_rng(seed)
         return np.array([self.repair(random.permutation(self.n).tolist()) for _ in range(count)], np.int32)

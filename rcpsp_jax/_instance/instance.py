@@ -31,7 +31,7 @@ class Labels(NamedTuple):
 class Instance:
     """An RCPSP instance with n activities, numbered from 0, and K resources.
 
-    Make one with `read`, `generate`, `random_instance`, `from_psplib` or `Instance.from_arrays`, not with the constructor.
+    Make one with `read`, `generate`, `random_instance`, `from_psplib` or `from_arrays`, not with the constructor.
     Only arrays are part of the pytree, so instances of one size share a compilation; an instance
     that comes out of a JAX transformation has default labels. A `stack` is an Instance too, with a
     first axis on every array; it has a length, and can be indexed.
@@ -114,7 +114,8 @@ class Instance:
             bits.pack_pairs(pairs[:, 1], pairs[:, 0], size),
             bits.pack_pairs(pairs[:, 0], pairs[:, 1], size),
         ]
-        return cls(**dict(zip(LEAVES, fork.on_device(leaves), strict=True)), _labels=labels)
+        arrays: dict[str, Any] = dict(zip(LEAVES, fork.on_device(leaves), strict=True))
+        return cls(**arrays, _labels=labels)
 
     def replace(
         self,

@@ -7,8 +7,12 @@
 #include <random>
 
 #include "decoding/decode.h"
-#include "decoding/validate.h"
+#include "decoding/earliest.h"
+#include "decoding/parallel.h"
 #include "neighbourhoods/by_name.h"
+#include "ordering/argsort.h"
+#include "ordering/repair.h"
+#include "ordering/sample.h"
 #include "sweeping/operations.h"
 
 using namespace rcpsp;
@@ -63,6 +67,70 @@ static void check_sweeps(Neighbourhood moves, const Problem& problem, const Batc
                   *twin = &starts[(slots[at] < 0 ? direct - 1 : slots[at]) * size];
     require(std::equal(own, own + size, twin), "a twin", round);
   }
+}
+
+static void check_ordering(const Problem& problem, const Batch& batch, const Ints& keys, int round) {
+  const int count = batch.count, size = batch.size;
+  const std::vector<int64_t> one{1}, all{count};
+  const std::vector<uint32_t> words(keys.begin(), keys.end());
+  const Batched<uint32_t> rows{words.data(), all, all, size};
+  Ints orders(count * size), expected(size);
+  argsort_batch(count, size, rows, rows, orders.data());
+  for (int row = 0; row < count; ++row) {
+    std::iota(expected.begin(), expected.end(), 0);
+    std::stable_sort(expected.begin(), expected.end(), [&](int a, int b) { return rows[row][a] < rows[row][b]; });
+    require(std::equal(expected.begin(), expected.end(), &orders[row * size]), "argsort", round);
+  }
+
+  std::vector<uint8_t> scratch;
+  const auto is_valid = [&](const int32_t* list) { return is_in_order(problem, list, scratch); };
+  repair_batch(batch, orders.data());
+  for (int row = 0; row < count; ++row)
+    if (const int32_t* list = batch.lists[row]; is_valid(list))
+      require(std::equal(list, list + size, &orders[row * size]), "repair", round);
+
+  std::vector<double> logits(size), drawn(count), scored(count), gradients(count * size);
+  const auto real = std::make_unique<bool[]>(size);
+  const double scale = one_of({0, 1, 30, INT32_MAX});
+  const bool is_padded = below(4) == 0;
+  for (int a = 0; a < size; ++a) logits[a] = scale * (below(200) - 100) / 50, real[a] = !is_padded || below(3);
+  const Policy<double> policy{{logits.data(), one, all, size}, {real.get(), one, all, size}};
+  std::vector<uint32_t> seeds(2 * count);
+  for (auto& seed : seeds) seed = random_bits();
+  log_prob_batch<true>(batch, policy, scored.data(), gradients.data());
+  sample_batch(batch, policy, {seeds.data(), all, all, 2}, orders.data(), drawn.data());
+  Batch sampled = batch;
+  sampled.lists = {orders.data(), all, all, size};
+  log_prob_batch<true>(sampled, policy, scored.data(), gradients.data());
+  for (int row = 0; row < count && !is_padded && is_valid(batch.lists[0]); ++row)
+    require(std::abs(drawn[row] - scored[row]) < 1e-6, "a drawn list's probability", round);
+}
+
+// With some durations for each list.
+static void check_scenarios(Batch batch, Arrays arrays, int round) {
+  const int count = batch.count, size = batch.size;
+  const std::vector<int64_t> all{count};
+  Ints durations(count * size), starts(count * size), makespans(count), in_parallel(count);
+  for (int at = 0; at < count * size; ++at) durations[at] = arrays.durations[at % size] / one_of({1, 1, 2, 100});
+  batch.durations = {durations.data(), all, all, size};
+  decode_parallel_batch(batch, below(2), starts.data(), in_parallel.data());
+  decode_batch(batch, false, {}, nullptr, starts.data(), makespans.data());
+  Problem problem;
+  Breakpoints plain;
+  for (int row = 0; row < count; ++row) {
+    arrays.durations = batch.durations[row];
+    problem.prepare(arrays, false);
+    plain.prepare(problem);
+    const bool usable = problem.sound && problem.is_permutation(batch.lists[row]);
+    require(makespans[row] == (usable ? plain.decode(batch.lists[row]) : kInvalid), "a scenario", round);
+    require((in_parallel[row] == kInvalid) == (makespans[row] == kInvalid), "the parallel scheme", round);
+  }
+  const std::vector<int64_t> one{1};
+  Ints times(size), free(size * batch.resources);
+  for (Ints* array : {&times, &free})
+    for (auto& value : *array) value = garbage(size);
+  earliest_batch(batch, {size, {times.data(), one, all, size}, {free.data(), one, all, int64_t(free.size())}},
+                 starts.data());
 }
 
 static void run(int round) {
@@ -121,6 +189,8 @@ static void run(int round) {
   const auto valid = std::make_unique<bool[]>(count);
   validate_batch(batch, valid.get());
   for (int row = 0; row < count; ++row) require(valid[row] == (makespans[row] != kInvalid), "validate", round);
+  check_ordering(problem, batch, keys, round);
+  if (size <= 70) check_scenarios(batch, problem, round);
   if (size > (round % 40 ? 33 : 70)) return;  // the plain sweep is slow
 
   Batch first = batch;

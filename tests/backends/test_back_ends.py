@@ -31,6 +31,10 @@ def decoders(shape):
         yield NativeDecoder(instruction_set)
 
 
+def as_pairs(schedules):
+    return list(zip(*(array.tolist() for array in schedules), strict=True))
+
+
 def spoiled(lists, seed):
     random, lists = np.random.default_rng(seed), lists.copy()
     size = lists.shape[1]
@@ -54,6 +58,37 @@ def test_decode_equals_the_reference(shape):
             for run in runs:
                 start, makespan = run(instance, lists, backward=backward)
                 assert (start.tolist(), makespan.tolist()) == (list(starts), list(makespans))
+
+
+@pytest.mark.parametrize("shape", [*ON_ALL_BACK_ENDS.values(), *KERNEL_ONLY])
+def test_the_parallel_scheme_and_scenarios_equal_the_reference(shape):
+    options = ["backward", "parallel"]
+    runs = [jax.jit(decoder.decode, static_argnames=options) for decoder in decoders(shape)]
+    for seed in range(3):
+        instance, random = random_instance(seed, *SIZES[shape]), np.random.default_rng(seed)
+        lists = spoiled(Plain(instance).random_lists(seed, 27), seed)
+        durations = (random.random(lists.shape) * (np.asarray(instance.durations) + 1)).astype(np.int32)
+        durations[8] *= 5
+        scenarios = [Plain(instance, row).decode(order) for row, order in zip(durations, lists.tolist(), strict=True)]
+        in_parallel = [Plain(instance).decode_parallel(order, backward=True) for order in lists[:, ::-1].tolist()]
+        for run in runs:
+            assert as_pairs(run(instance, lists, durations)) == scenarios
+            assert as_pairs(run(instance, lists[:, ::-1], backward=True, parallel=True)) == in_parallel
+
+
+@needs_kernel
+@pytest.mark.parametrize("parallel", [False, True])
+def test_the_kernel_decodes_a_stack_of_all_shapes_with_a_list_each(parallel):
+    instances = [random_instance(seed, *shape) for seed in range(3) for shape in SIZES.values()]
+    stacked = rj.stack([instances[index] for index in np.random.default_rng(0).integers(len(instances), size=90)])
+    lists = np.concatenate([Plain(member).random_lists(0, 1) for member in stacked])
+    expected = [
+        (Plain.decode_parallel if parallel else Plain.decode)(Plain(member), order)
+        for member, order in zip(stacked, lists.tolist(), strict=True)
+    ]
+    for decoder in decoders(None):
+        start, makespan = jax.vmap(partial(decoder.decode, parallel=parallel))(stacked, lists[:, None])
+        assert as_pairs((start[:, 0], makespan[:, 0])) == expected
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,10 @@ LISTS = Plain(INSTANCE).random_lists(0, 12)
         lambda instance, lists: rj.sweep(instance, lists[0], "relocate", objective=lambda s: s.finish.sum()),
         lambda instance, lists: rj.sweep(instance, lists[0], rj.block_moves(instance, 2)),
         lambda instance, lists: rj.justify(instance, lists),
+        lambda instance, lists: rj.decode(instance, lists, scheme="parallel", durations=lists),
+        lambda instance, lists: (rj.prioritize(instance, lists), rj.random_lists(0, instance, 3)),
+        lambda instance, lists: jax.grad(lambda x: rj.sample_lists(0, instance, x, 3)[1].sum())(lists[0] / 2),
+        lambda instance, lists: (rj.repair(instance, lists), rj.env.observe(instance, rj.env.reset(instance))),
     ],
 )
 @needs_kernel

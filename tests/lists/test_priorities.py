@@ -1,6 +1,8 @@
-"""Repair, scores, rules and sampling."""
+"""Repair, random lists, scores and rules."""
 
+import heapq
 import itertools
+import zlib
 from collections import Counter
 
 import jax
@@ -8,21 +10,47 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from reference import Plain
-from support import random_instance
+from support import BACKENDS, needs_kernel, random_instance
 
 import rcpsp_jax as rj
 
 SMALL = rj.Instance.from_arrays([1, 2, 3, 4], np.zeros((4, 0)), [], [[0, 1], [1, 2]])
-FREE = rj.Instance.from_arrays([1] * 7, np.zeros((7, 0)), [], [])
 
 
-def test_repair_equals_the_reference():
-    for seed in range(6):
-        instance = random_instance(seed, 35)
-        permutations = np.random.default_rng(seed).permuted(np.tile(np.arange(35), (9, 1)), axis=1)
-        expected = [Plain(instance).repair(row) for row in permutations.tolist()]
-        permutations[0, 0] = permutations[0, 1]
-        assert rj.repair(instance, permutations).tolist() == [[-1] * 35, *expected[1:]]
+def unrelated(size):
+    return rj.Instance.from_arrays([1] * size, np.zeros((size, 0)), [], [])
+
+
+def permutations_of(size, count, seed=0):
+    return np.random.default_rng(seed).permuted(np.tile(np.arange(size), (count, 1)), axis=1)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("size", [1, 35, 128, 129])
+def test_repair_equals_the_reference(backend, size):
+    for seed in range(3):
+        instance, permutations = random_instance(seed, size), permutations_of(size, 19, seed)
+        expected = [Plain(instance).repair(row) for row in permutations[-3:].tolist()]
+        permutations[0, 0], permutations[1, -1] = size + 9, permutations[1, 0] - (size == 1)
+        repaired = rj.repair(instance, permutations, backend)
+        assert (repaired[:2] == -1).all()
+        assert repaired[-3:].tolist() == expected
+        assert rj.repair(instance, repaired, backend).tolist() == repaired.tolist()
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.slow
+def test_repair_of_a_long_list_equals_a_heap(backend):
+    instance, permutation = rj.generate(4200), permutations_of(4200, 1)[0]
+    position, (before, after) = np.argsort(permutation), instance.precedences.T
+    waiting, expected = np.bincount(after, minlength=4200), []
+    heap = sorted(position[waiting == 0])
+    while heap:
+        expected.append(permutation[heapq.heappop(heap)])
+        waiting[later := after[before == expected[-1]]] -= 1
+        for activity in later[waiting[later] == 0]:
+            heapq.heappush(heap, position[activity])
+    assert rj.repair(instance, permutation, backend).tolist() == expected
 
 
 def test_random_lists_are_repaired_uniform_permutations():
@@ -33,16 +61,66 @@ def test_random_lists_are_repaired_uniform_permutations():
     assert rj.random_lists(jax.random.PRNGKey(3), SMALL, 9).tolist() == rj.random_lists(3, SMALL, 9).tolist()
 
 
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize(
+    ("size", "count", "checksum"),
+    [(1, 1, 558161692), (30, 5, 2317950315), (120, 100, 2943965717), (8, 340000, 532321142)],
+)
+def test_a_seed_gives_the_lists_of_the_first_release(backend, size, count, checksum):
+    """Stored experiments rest on them. The sizes take none to three rounds of sorting."""
+    lists = rj.random_lists(7, rj.generate(size, seed=1), count, backend)
+    assert zlib.crc32(np.asarray(lists, "<i4").tobytes()) == checksum
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("wrap", [np.array, jnp.array])
-def test_ties_infinities_and_nan(wrap):
+def test_ties_infinities_and_nan(backend, wrap):
     scores = wrap([np.nan, -np.inf, -0.0, 0.0, np.inf, -np.nan, np.inf])
-    assert rj.prioritize(FREE, scores).tolist() == [4, 6, 2, 3, 1, 0, 5]
-    assert jax.jit(rj.prioritize)(FREE, scores).tolist() == [4, 6, 2, 3, 1, 0, 5]
-    assert rj.prioritize(SMALL, wrap([-(2**31), 9, 9, 0])).tolist() == [3, 0, 1, 2]
+    assert rj.prioritize(unrelated(7), scores, backend).tolist() == [4, 6, 2, 3, 1, 0, 5]
+    assert jax.jit(rj.prioritize, static_argnums=2)(unrelated(7), scores, backend).tolist() == [4, 6, 2, 3, 1, 0, 5]
+    assert rj.prioritize(SMALL, wrap([-(2**31), 9, 9, 0]), backend).tolist() == [3, 0, 1, 2]
 
 
-def test_close_scores_keep_their_order():
-    assert rj.prioritize(FREE, 1 + 1e-12 * np.arange(7)).tolist() == [6, 5, 4, 3, 2, 1, 0]
+def awkward_scores(dtype, shape):
+    """Rows that are spread widely, that differ in their last bits alone, that have many ties, and a mixture."""
+    random, dtype = np.random.default_rng(0), np.dtype(dtype)
+    if dtype.kind == "b":
+        return random.random(shape) < 0.5
+    if dtype.kind == "f":
+        info, steps = np.finfo(dtype), random.integers(-40, 40, shape).astype(dtype)
+        special = random.choice([np.nan, np.inf, -np.inf, 0.0, -0.0, info.max, info.smallest_subnormal], shape)
+        kinds = [random.normal(size=shape), 1 + info.eps * steps, -1 + info.eps * steps, steps // 9, special]
+    else:
+        least, most = np.iinfo(dtype).min, np.iinfo(dtype).max
+        ranges = [(least, most), (least, least + 70), (most - 70, most), (max(least, -3), 3), (most, most)]
+        kinds = [random.integers(*ends, shape, dtype, endpoint=True) for ends in ranges]
+    kind = np.where(np.arange(shape[0])[:, None] % 2, np.arange(shape[0])[:, None] % 5, random.integers(0, 5, shape))
+    return np.choose(kind, [scores.astype(dtype) for scores in kinds])
+
+
+def highest_first(scores):
+    return [
+        sorted(range(len(row)), key=lambda a: (row[a] == row[a], row[a] == row[a] and row[a]), reverse=True)
+        for row in scores.tolist()
+    ]
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("dtype", ["?", "i1", "u2", "i4", "u4", "i8", "u8", "f2", "f4", "f8", "longdouble"])
+def test_scores_of_any_type_are_compared_in_full(backend, dtype):
+    scores = awkward_scores(dtype, (21, 37))
+    assert rj.prioritize(unrelated(37), scores, backend).tolist() == highest_first(scores)
+    if dtype in ["i8", "f8"]:
+        with jax.enable_x64():
+            assert rj.prioritize(unrelated(37), jnp.asarray(scores), backend).tolist() == highest_first(scores)
+
+
+@needs_kernel
+@pytest.mark.parametrize("size", [1, 2, 64, 65, 120, 2048, 2049])
+def test_the_kernel_sorts_any_length(size):
+    for dtype in ["f4", "f8"]:
+        scores = awkward_scores(dtype, (10, size))
+        assert rj.prioritize(unrelated(size), scores, "native").tolist() == highest_first(scores)
 
 
 def test_rules_equal_their_definitions():
@@ -73,31 +151,3 @@ def test_rules_equal_their_definitions():
     assert features.slack.tolist() == [keys["MSLK"](a) for a in range(35)]
     assert features.successors.tolist() == [len(below[a]) for a in range(35)]
     assert np.allclose(features.demand_share, np.asarray(instance.demands) / np.asarray(instance.capacities))
-
-
-def test_samples_follow_their_log_probabilities():
-    logits, orders = jnp.array([0.3, -1.0, 2.0, 0.5]), np.array(list(itertools.permutations(range(4))))
-    chances = np.exp(rj.log_prob(SMALL, logits, orders))
-    assert (chances > 0).tolist() == [Plain(SMALL).valid(order) for order in orders.tolist()]
-    assert chances.sum() == pytest.approx(1, abs=1e-5)
-    lists, log_probs = rj.sample_lists(0, SMALL, logits, 20_000)
-    assert np.allclose((np.asarray(lists)[:, None] == orders).all(2).mean(0), chances, atol=0.012)
-    assert np.allclose(log_probs, rj.log_prob(SMALL, logits, lists))
-
-
-def test_the_gradient_is_that_of_the_stepwise_softmax():
-    logits = jnp.array([0.3, -1.0, 2.0, 0.5])
-
-    def by_hand(x):  # 0 is taken over 3, then 3 over 1, and the rest is forced
-        return jax.nn.log_sigmoid(x[0] - x[3]) + jax.nn.log_sigmoid(x[3] - x[1])
-
-    assert np.allclose(jax.grad(lambda x: rj.log_prob(SMALL, x, [0, 3, 1, 2]))(logits), jax.grad(by_hand)(logits))
-
-
-def test_extreme_logits_give_valid_lists_and_finite_gradients():
-    logits = jnp.array([np.nan, -np.inf, 1e38, 0.0, np.inf, -1e38, 5.0])
-    lists, log_probs = rj.sample_lists(0, FREE, logits, 200)
-    assert rj.decode(FREE, lists).valid.all()
-    assert set(lists[:, 0].tolist()) == {2, 4}
-    assert np.isfinite(log_probs).all()
-    assert np.isfinite(jax.grad(lambda x: rj.sample_lists(0, FREE, x, 200)[1].sum())(logits)).all()

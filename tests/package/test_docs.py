@@ -46,10 +46,10 @@ def test_the_records_are_feasible_and_beat_their_lists():
 
 @pytest.mark.slow
 def test_the_training_example_learns():
-    done = python("scripts/train_policy.py", "--steps", 40)
+    done = python("scripts/train_policy.py", "--steps", 30, XLA_FLAGS="")
     assert done.returncode == 0, done.stderr
-    random_lists, untrained, _, trained = map(float, re.findall(r"([\d.]+)%", done.stdout))
-    assert trained < min(random_lists, untrained)
+    _, lft_serial, untrained, trained = map(float, re.findall(r"([\d.]+)%", done.stdout))
+    assert trained < lft_serial < untrained
 
 
 @pytest.mark.skipif(not shutil.which("c++"), reason="no C++ compiler")

@@ -8,7 +8,8 @@ import sys, jax
 before = dict(jax.config.values)
 import rcpsp_jax
 assert all(jax.config.values[name] == value for name, value in before.items())
-print([name for name in ["pandas", "matplotlib", "dask", "scipy.stats", "click", "jaxtyping"] if name in sys.modules])
+heavy = ["pandas", "matplotlib", "dask", "scipy.stats", "click", "jaxtyping", "gymnasium"]
+print([name for name in heavy if name in sys.modules])
 """
     done = python("-c", script)
     assert done.stdout == "[]\n", done.stderr

@@ -12,40 +12,27 @@ namespace rcpsp {
 class Packing {
  public:
   void set_amounts(const Arrays& problem) {
-    const int size = problem.size, resources = problem.resources;
-    int32_t largest = 0;
-    for (int r = 0; r < resources; ++r) largest = std::max(largest, problem.capacities[r]);
-    const int bytes = field_bytes_ = largest < 0x80 ? 1 : largest < 0x8000 ? 2 : 4;
-    const size_t planes = planes_ = std::max((resources * bytes + 3) / 4, 1);
-    guards_ = bytes == 1 ? 0x80808080 : bytes == 2 ? 0x80008000 : 0x80000000;
-    bias_.assign(planes, 0);
-    wanted_.assign(size * planes, 0);
-    excess_.assign(size, 0);
-    uint32_t* const excess = excess_.data();
-    for (int r = 0; r < resources; ++r) {
-      const int plane = r * bytes / 4, shift = (r * bytes % 4) * 8;
-      const int32_t capacity = problem.capacities[r], *demands = problem.demands + r;
-      bias_[plane] |= ((1u << (8 * bytes - 1)) - 1 - std::max(capacity, 0)) << shift;
-      uint32_t* const packed = wanted_.data() + plane;
-      for (size_t a = 0; a < size_t(size); ++a) {
-        const int32_t demand = demands[a * resources];
-        packed[a * planes] |= uint32_t(demand) << shift;
-        excess[a] |= (demand < 0) | (demand > capacity);
-      }
+    int32_t least = 0, largest = 0;
+    for (int r = 0; r < problem.resources; ++r) {
+      least = std::min(least, problem.capacities[r]);
+      largest = std::max(largest, problem.capacities[r]);
     }
+    nothing_fits_ = least < 0;
+    largest < 0x80 ? pack<uint8_t>(problem) : largest < 0x8000 ? pack<uint16_t>(problem) : pack<uint32_t>(problem);
   }
 
   // To be called after `set_amounts`. False if an activity that takes time can never fit.
   bool set_durations(const int32_t* durations) {
-    const size_t size = excess_.size(), planes = planes_;
+    const size_t planes = planes_, size = wanted_.size() / planes;
     demands_.resize(wanted_.size());
-    const uint32_t *const wanted = wanted_.data(), *const excess = excess_.data();
-    uint32_t *const held = demands_.data(), never_fits = 0;
-    for (size_t a = 0; a < size; ++a) never_fits |= excess[a] & (durations[a] != 0);
-    for (size_t plane = 0; plane < planes; ++plane)
+    const uint32_t* const wanted = wanted_.data();
+    uint32_t *const held = demands_.data(), sums = 0;
+    for (size_t plane = 0; plane < planes; ++plane) {
+      const uint32_t bias = bias_[plane];
       for (size_t a = 0; a < size; ++a)
-        held[a * planes + plane] = wanted[a * planes + plane] & -uint32_t(durations[a] != 0);
-    return !never_fits;
+        sums |= bias + (held[a * planes + plane] = wanted[a * planes + plane] & -uint32_t(durations[a] != 0));
+    }
+    return !(sums & guards_) && !nothing_fits_;
   }
 
   int field_bytes() const { return field_bytes_; }
@@ -56,12 +43,34 @@ class Packing {
   const uint32_t* demand(int activity) const { return demands_.data() + activity * planes_; }
 
  private:
+  template <class Field>
+  void pack(const Arrays& problem) {
+    using Stored __attribute__((may_alias)) = Field;
+    constexpr uint32_t kPerWord = 4 / sizeof(Field), kGuard = 1u << (8 * sizeof(Field) - 1);
+    const size_t size = problem.size, resources = problem.resources;
+    field_bytes_ = sizeof(Field);
+    planes_ = std::max<size_t>((resources + kPerWord - 1) / kPerWord, 1);
+    guards_ = UINT32_MAX / Field(-1) * kGuard;
+    bias_.assign(planes_, 0);
+    for (size_t r = 0; r < resources; ++r)
+      reinterpret_cast<Stored*>(bias_.data())[r] = kGuard - 1 - std::max(problem.capacities[r], 0);
+    wanted_.assign(size * planes_, 0);
+    // A demand that is negative or too large for its field becomes the guard, which fits no capacity.
+    const auto narrow = [](const int32_t* __restrict demands, size_t count, Stored* __restrict fields) {
+      for (size_t at = 0; at < count; ++at) fields[at] = std::min(uint32_t(demands[at]), uint32_t{kGuard});
+    };
+    Stored* const fields = reinterpret_cast<Stored*>(wanted_.data());
+    if (resources == planes_ * kPerWord) return narrow(problem.demands, size * resources, fields);
+    for (size_t a = 0; a < size; ++a)
+      narrow(problem.demands + a * resources, resources, fields + a * planes_ * kPerWord);
+  }
+
   int field_bytes_ = 1;
   size_t planes_ = 1;
   uint32_t guards_ = 0;
+  bool nothing_fits_ = false;  // a capacity is negative
   std::vector<uint32_t> bias_;
   std::vector<uint32_t> wanted_, demands_;  // [activity][plane]: as given, and as held
-  std::vector<uint32_t> excess_;            // by activity: whether a demand is negative or above its capacity
 };
 
 }  // namespace rcpsp

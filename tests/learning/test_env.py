@@ -39,16 +39,79 @@ def test_a_stack_decodes_like_its_members_and_compiles_once(backend):
     assert len(traces) == 1
 
 
-def test_padding_comes_last_and_changes_no_probability():
-    instance = MIXED[2]
-    padded = jax.tree.map(lambda array: array[0], rj.stack([instance], num_activities=14))
-    logits = jnp.arange(14.0) / 3
-    lists, log_probs = rj.sample_lists(0, padded, logits, 20)
-    assert (lists[:, :9] < 9).all()
-    assert np.allclose(log_probs, rj.log_prob(instance, logits[:9], lists[:, :9]), atol=1e-5)
-    assert rj.prioritize(padded, logits)[:9].tolist() == rj.prioritize(instance, logits[:9]).tolist()
-    assert rollout(padded, lists[0, :9])[0].done
-    assert not rollout(padded, lists[0, :8])[0].done
+def test_a_padded_episode_is_whole_once_it_is_done():
+    instance, padded = MIXED[2], rj.stack(MIXED)[2]
+    order = Plain(instance).random_lists(0, 1)[0]
+    assert not rollout(padded, order[:8])[0].done
+    for actions in [order, np.append(order, [13, 10])]:
+        state, rewards = rollout(padded, actions)
+        schedule = rj.decode(padded, state.order)
+        assert state.done
+        assert state.order[: len(actions)].tolist() == actions.tolist()
+        assert state.start.tolist() == schedule.start.tolist()
+        assert -rewards.sum() == schedule.makespan == Plain(instance).makespan(order.tolist())
+        assert np.isfinite(rj.log_prob(padded, jnp.zeros(14), state.order))
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda instance: {"capacities": instance.capacities * 0},
+        lambda instance: {"capacities": instance.demands.max(0) - 1},
+        lambda instance: {"durations": instance.durations - 1},
+        lambda instance: {"durations": instance.durations + 2**30},
+    ],
+)
+def test_an_impossible_episode_is_flagged_and_scores_worst(spoil):
+    @jax.jit
+    def run(instance):
+        instance = instance.replace(**spoil(instance))
+        return rj.env.observe(instance, rj.env.reset(instance)), rollout(instance, jnp.arange(14))
+
+    seen, (state, rewards) = run(MIXED[0])
+    assert not seen.valid
+    assert (seen.earliest == -1).all()
+    assert state.done
+    assert not state.valid
+    assert (state.start == -1).all()
+    assert sum(rewards.tolist()) == -state.makespan == -INVALID
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("shape", [(14, 4, 10, 20), (6, 0, 9, 1), (14, 3, 100_000, 10**6)])
+def test_an_observation_tells_what_each_action_would_do(backend, shape):
+    for seed in range(3):
+        instance = random_instance(seed, *shape)
+        plain, state, taken = Plain(instance), rj.env.reset(instance), []
+        for action in [*plain.random_lists(seed, 1)[0].tolist(), 0]:
+            seen = rj.env.observe(instance, state, 12, backend)
+            starts = {a: plain.decode(plain.repair([*taken, a, *range(plain.n)]))[0][a] for a in plain.eligible(taken)}
+            placed = {a: int(state.start[a]) for a in taken}
+            makespan = max((time + plain.durations[a] for a, time in placed.items()), default=0)
+            growth = {a: max(time + plain.durations[a] - makespan, 0) for a, time in starts.items()}
+            assert seen.earliest.tolist() == [starts.get(a, -1) for a in range(plain.n)]
+            assert seen.growth.tolist() == [growth.get(a, 0) for a in range(plain.n)]
+            assert seen.now == min(starts.values(), default=makespan)
+            for time, free in enumerate(seen.free.tolist(), int(seen.now)):
+                running = [a for a, start in placed.items() if start <= time < start + plain.durations[a]]
+                assert free == (plain.capacities - np.asarray(instance.demands)[running].sum(0)).tolist()
+            state, taken = rj.env.step(instance, state, action)[0], [*taken, action]
+
+
+def test_episodes_of_different_lengths_follow_one_another():
+    stacked = rj.stack(MIXED)
+
+    def step(carry, _):
+        moved = rj.env.step_and_reset(*carry, 0, stacked[1])
+        return (moved.instance, moved.state), (moved.reached.done, moved.reached.makespan, moved.reward)
+
+    done, makespan, reward = jax.lax.scan(step, (stacked[2], rj.env.reset(stacked[2])), length=19)[1]
+    expected = [Plain(each).makespan(Plain(each).repair(range(each.num_activities))) for each in MIXED]
+    assert np.flatnonzero(done).tolist() == [8, 13, 18]
+    assert makespan[done].tolist() == [expected[2], expected[1], expected[1]]
+    assert -reward.sum() == makespan[done].sum()
+    with pytest.raises(rj.InputError, match="must have the size"):
+        rj.env.step_and_reset(MIXED[0], rj.env.reset(MIXED[0]), 0, MIXED[1])
 
 
 @pytest.mark.parametrize("shape", [(14, 4, 10, 20), (6, 0, 9, 1), (40, 3, 100_000, 10**6)])
@@ -69,7 +132,7 @@ def test_masks_and_ineligible_actions():
     instance = MIXED[0]
     plain, state, taken = Plain(instance), rj.env.reset(instance), []
     for action in np.random.default_rng(0).integers(-2, 16, 14).tolist():
-        eligible = [a for a in range(14) if a not in taken and set(plain.predecessors[a]) <= set(taken)]
+        eligible = plain.eligible(taken)
         assert np.flatnonzero(state.mask).tolist() == eligible
         state, _ = rj.env.step(instance, state, action)
         taken.append(action if action in eligible else eligible[0])
