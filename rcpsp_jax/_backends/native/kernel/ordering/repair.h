@@ -10,67 +10,71 @@ namespace rcpsp {
 // In both classes below, each step waits for the one before, so several lists take turns. `add` repairs a
 // permutation, now or by the next `flush`, and `forget` drops those that a failed call left waiting.
 
-// For small problems. An activity's key is its position plus kMaxSize for each predecessor not yet taken, so the
-// least key is next, and a few vectors hold them all.
-class RepairByKeys {
+// For small problems, where a few vectors hold a byte for each activity. All of a step is SIMD but one look-up.
+class RepairByVectors {
  public:
   static bool suits(const Problem& problem) { return problem.size <= kMaxSize; }
 
   void prepare(const Problem& problem) {
     size_ = problem.size;
-    successors_.prepare(problem, kMaxSize);
-    for (int a = 0; a < kMaxSize; ++a) bases_[a] = a < size_ ? kMaxSize * successors_.predecessor_counts[a] : kTaken;
+    std::fill_n(changes_, size_, ByteRow{});
+    std::fill_n(initial_waiting_.bytes, kMaxSize, 1);
+    for (int a = 0; a < size_; ++a) {
+      initial_waiting_.bytes[a] = problem.before(a).size();
+      for (int earlier : problem.before(a)) changes_[earlier].bytes[a] = -1;
+      changes_[a].bytes[a] = 1;  // so that it is not taken again
+    }
   }
 
   void forget() { count_ = 0; }
 
   void add(const int32_t* permutation, int32_t* repaired) {
     Lane& lane = lanes_[count_];
-    lane.permutation = permutation;
+    std::copy_n(permutation, size_, lane.permutation.bytes);
     lane.repaired = repaired;
-    std::fill_n(lane.keys, kMaxSize, 0);
+    lane.waiting = initial_waiting_;
 #pragma GCC unroll 4
-    for (int at = 0, size = size_; at < size; ++at) lane.keys[permutation[at]] = at;
-    for (int a = 0; a < kMaxSize; ++a) lane.keys[a] += bases_[a];
+    for (int at = 0, size = size_; at < size; ++at) lane.position.bytes[permutation[at]] = at;
     if (++count_ == kTogether) flush();
   }
 
   void flush() {
     const size_t count = std::exchange(count_, 0), size = size_;
-    const Predecessors* const successors = successors_.by_activity();
-    size_t taken[kTogether];
-    Predecessors released[kTogether];
-    // In stages: a store whose address is still being worked out may hold up all later loads.
-    for (size_t step = 0; step < size; ++step) {
-      for (size_t lane = 0; lane < count; ++lane) {
-        const uint16_t* const keys = lanes_[lane].keys;
-        Shorts lowest = load<Shorts>(keys);
-#pragma GCC unroll 16
-        for (int a = kShortLanes; a < kMaxSize; a += kShortLanes) lowest = smaller(lowest, load<Shorts>(keys + a));
-        // Only a cycle in the precedences would give a key past the last position.
-        taken[lane] = lanes_[lane].permutation[std::min<size_t>(least(lowest), size - 1)];
-        released[lane] = successors[taken[lane]];
+    const ByteRow* change[kTogether];
+    std::fill_n(change, count, &kNoChange);
+    for (size_t step = 0; step < size; ++step)
+      for (size_t number = 0; number < count; ++number) {
+        Lane& lane = lanes_[number];
+        Bytes first = ~Bytes{};
+#pragma GCC unroll 8
+        for (int a = 0; a < kMaxSize; a += kVectorBytes) {
+          const Bytes waiting = load<Bytes>(lane.waiting.bytes + a) + load<Bytes>(change[number]->bytes + a);
+          store(lane.waiting.bytes + a, waiting);
+          first = smaller_where_zero(waiting, first, load<Bytes>(lane.position.bytes + a));
+        }
+        // Only a cycle in the precedences would give a position past the last.
+        const uint8_t taken = lane.permutation.bytes[std::min<size_t>(least(first), size - 1)];
+        change[number] = changes_ + (lane.taken.bytes[step] = taken);
       }
-      for (size_t lane = 0; lane < count; ++lane) {
-        uint16_t* const keys = lanes_[lane].keys;
-        const Predecessors later = released[lane];
-        keys[lanes_[lane].repaired[step] = taken[lane]] = kTaken;
-        later.for_each([&](size_t a) { keys[a] -= kMaxSize; });
-      }
-    }
+    for (size_t number = 0; number < count; ++number)
+      std::copy_n(lanes_[number].taken.bytes, size, lanes_[number].repaired);
   }
 
  private:
-  static constexpr int kMaxSize = 128, kTogether = 16, kTaken = INT16_MAX, kShortLanes = kVectorBytes / 2;
+  static constexpr int kMaxSize = 128, kTogether = 8;
+
+  struct ByteRow {
+    alignas(kVectorBytes) uint8_t bytes[kMaxSize];
+  };
+  static constexpr ByteRow kNoChange{};
 
   struct Lane {
-    alignas(kVectorBytes) uint16_t keys[kMaxSize + 1];  // by activity; the last is for unused slots
-    const int32_t* permutation;
+    ByteRow waiting, position;   // by activity; one may be taken when it waits for nothing
+    ByteRow permutation, taken;  // by position
     int32_t* repaired;
   };
 
-  Successors successors_;
-  uint16_t bases_[kMaxSize];
+  ByteRow initial_waiting_, changes_[kMaxSize];  // what taking each activity adds to `waiting`, wrapping
   Lane lanes_[kTogether];
   int size_ = 0, count_ = 0;
 };
@@ -139,7 +143,7 @@ class RepairByPositions {
 // A row that is not a permutation becomes all -1.
 inline void repair_batch(const Batch& batch, int32_t* repaired) {
   batch.spread(false, 1, lists_per_block(batch.size), [&](const Problem& problem, auto next) {
-    with_first_suited<RepairByKeys, RepairByPositions>(problem, [&](auto* type) {
+    with_first_suited<RepairByVectors, RepairByPositions>(problem, [&](auto* type) {
       auto& repair = prepared_for<std::remove_pointer_t<decltype(type)>>(problem);
       repair.forget();
       for (int64_t item; (item = next()) >= 0;) {

@@ -13,10 +13,7 @@ class Successors {
   std::vector<int32_t> predecessor_counts;
   std::vector<uint16_t> sources;  // the activities without predecessors
 
-  void prepare(const Problem& problem) { prepare(problem, problem.size); }
-
-  // `nobody` is the number that stands in unused slots.
-  void prepare(const Problem& problem, int nobody) {
+  void prepare(const Problem& problem) {
     const int size = problem.size;
     predecessor_counts.assign(size + 1, kInvalid);
     ends_.assign(size + 1, 0);
@@ -31,7 +28,7 @@ class Successors {
     }
     successors_.resize(size);
     for (int a = 0; a < size; ++a)
-      successors_[a] = {{links_.data() + (a ? ends_[a - 1] : 0), links_.data() + ends_[a]}, nobody};
+      successors_[a] = {{links_.data() + (a ? ends_[a - 1] : 0), links_.data() + ends_[a]}, size};
   }
 
   const Predecessors* by_activity() const { return successors_.data(); }  // the same layout serves

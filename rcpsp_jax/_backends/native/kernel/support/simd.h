@@ -112,6 +112,34 @@ RCPSP_INLINE int least(Shorts values) {
 #endif
 }
 
+// A byte per lane.
+using Bytes = Vector<uint8_t>;
+
+// The smaller of `a` and `b` in the lanes where `test` is 0, and `a` in the others.
+RCPSP_INLINE Bytes smaller_where_zero(Bytes test, Bytes a, Bytes b) {
+#if defined(__AVX512BW__)
+  const __mmask64 where = _mm512_testn_epi8_mask((__m512i)test, (__m512i)test);
+  return (Bytes)_mm512_mask_min_epu8((__m512i)a, where, (__m512i)a, (__m512i)b);
+#else
+  b |= (Bytes)(test != 0);
+  return a < b ? a : b;
+#endif
+}
+
+RCPSP_INLINE int least(Bytes values) {
+#if defined(__AVX2__)
+  __m256i halves[kVectorBytes / 32];
+  std::memcpy(halves, &values, sizeof values);
+  const __m256i half = _mm256_min_epu8(halves[0], halves[kVectorBytes / 32 - 1]);
+  const __m128i quarter = _mm_min_epu8(_mm256_castsi256_si128(half), _mm256_extracti128_si256(half, 1));
+  return _mm_cvtsi128_si32(_mm_minpos_epu16(_mm_min_epu8(quarter, _mm_srli_epi16(quarter, 8)))) & 0xff;
+#else
+  uint8_t lowest = values[0];
+  for (int lane = 0; lane < kVectorBytes; ++lane) lowest = values[lane] < lowest ? values[lane] : lowest;
+  return lowest;
+#endif
+}
+
 // `end`, raised to `to` in the lanes where `word` has one of `flags` and `period` is before `end`.
 RCPSP_INLINE Shorts raised_where(Shorts word, Shorts flags, Shorts period, Shorts end, Shorts to) {
 #if defined(__AVX512BW__)
