@@ -11,7 +11,7 @@ settings.load_profile("seeded")
 # Workers and subprocesses inherit what is set here.
 if "RCPSP_JAX_TESTING" not in os.environ:
     _cache = tempfile.TemporaryDirectory(prefix="rcpsp-jax-tests-")  # tests leave the user's cache alone
-    os.environ.update(RCPSP_JAX_TESTING="1", RCPSP_JAX_CACHE=_cache.name)
+    os.environ.update(RCPSP_JAX_TESTING="1", RCPSP_JAX_CACHE=_cache.name, WARP_CACHE_PATH=f"{_cache.name}/warp")
     os.environ.setdefault("JAX_NUMPY_RANK_PROMOTION", "raise")  # as some users run; what passes so passes anyhow
 
     # Compiling is most of the suite's time, and these flags quarter it. Tests that use

@@ -40,9 +40,9 @@ FULL_OPTIMISATION = (
 needs_benchmarks = pytest.mark.skipif(not BENCHMARKS.is_dir(), reason=f"no benchmark sets in {BENCHMARKS}")
 HAS_KERNEL = library.status()[0] is not None
 needs_kernel = pytest.mark.skipif(not HAS_KERNEL, reason=library.status()[1])
-BACKENDS = ["scan", pytest.param("native", marks=needs_kernel)]
+BACKENDS = ["scan", pytest.param("native", marks=needs_kernel), pytest.param("warp", marks=pytest.mark.slow)]
 # For tests in which the scan has much to compile.
-BACKENDS_SLOW_SCAN = [pytest.param("scan", marks=pytest.mark.slow), BACKENDS[1]]
+BACKENDS_SLOW_SCAN = [pytest.param("scan", marks=pytest.mark.slow), *BACKENDS[1:]]
 
 # Between them they reach each profile of each back end: (activities, resources, duration, capacity).
 SHAPES = {

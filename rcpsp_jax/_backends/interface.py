@@ -2,9 +2,12 @@
 
 from typing import NamedTuple, Protocol
 
+import jax.numpy as jnp
+
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.twins import Distinct
 from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.shapes import Array, Bool, Float, Int32, UInt32
 
 Lists = Int32[Array, "count n"]
@@ -30,6 +33,17 @@ class Shorter(NamedTuple):
     covered: PerList  # valid neighbours that a plain scan would have decoded
     decoded: PerList
 
+    @classmethod
+    def nothing(cls, count: int) -> "Shorter":
+        none, zero = jnp.full(count, INVALID, jnp.int32), jnp.zeros(count, jnp.int32)
+        return cls(none, none, zero, zero)
+
+
+def arrays_of(instance: Instance, durations: Array | None = None) -> tuple[Array, ...]:
+    """An instance as a kernel's operands, each with a batch axis. Only `durations`, if given, vary along it."""
+    shared = instance.demands, instance.capacities, instance._predecessor_bits
+    return instance.durations[None] if durations is None else durations, *(array[None] for array in shared)
+
 
 class Backend(Protocol):
     """Array operations that all work under `jit` and `vmap`, and on lists that are not valid."""
@@ -43,6 +57,10 @@ class Backend(Protocol):
     @property
     def uses_all_cores(self) -> bool:
         """Whether one call keeps every core busy. If not, `spread` makes a call for each."""
+
+    @property
+    def is_storable(self) -> bool:
+        """Whether its compiled programs can run in another process."""
 
 
 class Orderer(Backend, Protocol):

@@ -14,10 +14,11 @@ from rcpsp_jax._runtime.shapes import Array, Int32
 class PairMoves(abc.ABC):
     """Moves that are pairs of positions (i, j), numbered in scan order: i ascending, then j.
 
-    Each subclass has one object, and a class of the same name in the kernel.
+    Each subclass has one object, and a class of the same name in the CPU kernel.
     """
 
     name: str
+    swaps: bool  # whether the activity at the target goes to i; if not, those in between close the gap
     reads_other_rows: bool  # whether `classify` needs the slides of every row
 
     @abc.abstractmethod
@@ -33,12 +34,20 @@ class PairMoves(abc.ABC):
         """The numbers of these moves."""
 
     @abc.abstractmethod
-    def source(self, i: Array, j: Array, position: Array) -> Array:
-        """Where the activity that the move brings to `position` stood before."""
+    def target(self, i: Array, j: Array) -> Array:
+        """The position to which the move brings the activity at i."""
 
     @abc.abstractmethod
     def classify(self, slides: Slides, rows: Int32[Array, " rows"]) -> tuple[Grid, Grid]:
         """The moves that are valid, and those of them that amount to a slide; see `first_twins`."""
+
+    def source(self, i: Array, j: Array, position: Array) -> Array:
+        """Where the activity that the move brings to `position` stood before."""
+        target = self.target(i, j)
+        if self.swaps:
+            return jnp.where(position == target, i, jnp.where(position == i, target, position))
+        moves_up, moves_down = (i <= position) & (position < target), (target < position) & (position <= i)
+        return jnp.where(position == target, i, position + moves_up - moves_down)
 
     @functools.partial(jax.jit, static_argnums=(0, 1))
     def table(self, size: int) -> Int32[Array, "moves 2"]:

@@ -30,4 +30,5 @@ def compiled_loop(function: Callable[..., Any], backend: Backend, **options: Any
 @functools.lru_cache(maxsize=1024)
 def _bound(function: Callable[..., Any], backend: Backend, is_loop: bool, **options: Any) -> Program:
     bound = functools.partial(function, backend, **options)
-    return Program(bound, (function.__name__, backend, options), _LOOP_OPTIONS if is_loop else None)
+    identity = (function.__name__, backend, options) if backend.is_storable else None
+    return Program(bound, identity, _LOOP_OPTIONS if is_loop else None)

@@ -1,58 +1,35 @@
 """Chooses a back end."""
 
-import dataclasses
 import functools
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
 import jax
-from jax import lax
 
+from rcpsp_jax._backends import trial
 from rcpsp_jax._backends.interface import Backend, Decoder, Orderer
 from rcpsp_jax._backends.native import NativeDecoder, library
 from rcpsp_jax._backends.native.orderer import NativeOrderer
 from rcpsp_jax._backends.scan import ScanDecoder
 from rcpsp_jax._backends.scan.orderer import ScanOrderer
 from rcpsp_jax._backends.scan.plan import plan_for
+from rcpsp_jax._backends.wrappers import ByPlatform, OnHost
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime import fork
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.machine import thread_count
 from rcpsp_jax._runtime.tracing import is_tracing
 
-BACKENDS = ("auto", "native", "scan")
+BACKENDS = ("auto", "native", "scan", "warp")
+_NO_WARP = 'the fused kernel needs warp-lang 1.20 or newer: in the checkout, run pip install ".[cuda]"'
 
 
-@dataclasses.dataclass(frozen=True)
-class _ByPlatform:
-    """Leaves the choice to lowering, where the platform is known; the other branch is dropped there."""
+class _Parts(NamedTuple):
+    """A back end that serves every instance alike. The scan is not one: its decoder has a plan."""
 
-    native: Backend
-    scan: Backend
-    uses_all_cores = True
-
-    @property
-    def chunk(self) -> int:
-        return self.scan.chunk
-
-    def __getattr__(self, operation: str) -> Callable[..., Any]:
-        on_cpu, elsewhere = getattr(self.native, operation), getattr(self.scan, operation)
-        return lambda *arrays, **options: lax.platform_dependent(
-            *arrays, cpu=functools.partial(on_cpu, **options), default=functools.partial(elsewhere, **options)
-        )
-
-
-class _Kernel(NamedTuple):
-    """The CPU kernel, where a `backend` may use it."""
-
-    decoder: NativeDecoder
-    orderer: NativeOrderer
-    is_forced: bool
-    is_on_default_device: bool
-
-    def is_certain(self, tracing: bool | None) -> bool:
-        """Whether it is known to be the one that runs. A traced function may yet be lowered for any platform."""
-        return self.is_forced or (self.is_on_default_device and not (is_tracing() if tracing is None else tracing))
+    decoder: Decoder
+    orderer: Orderer
 
 
 def check_backend(backend: str) -> None:
@@ -60,37 +37,79 @@ def check_backend(backend: str) -> None:
         raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {backend!r}")
 
 
-@functools.cache
-def _kernel_for(backend: str) -> _Kernel | None:
-    check_backend(backend)
-    name = library.required() if backend == "native" else library.if_usable() if backend == "auto" else None
-    if name is None:
-        return None
-    return _Kernel(NativeDecoder(name), NativeOrderer(name), backend == "native", jax.default_backend() == "cpu")
-
-
-def decoder_for(instance: Instance, backend: str, tracing: bool | None = None) -> Decoder:
-    """The decoder that `backend` comes to. A caller that has asked `is_tracing()` passes the answer on."""
-    fork.require_working_jax()
-    if (kernel := _kernel_for(backend)) and kernel.is_certain(tracing):
-        return kernel.decoder
-    scan = ScanDecoder(plan_for(instance))
-    return cast(Decoder, _ByPlatform(kernel.decoder, scan)) if kernel else scan
+def decoder_for(instance: Instance, backend: str) -> Decoder:
+    """The decoder that `backend` comes to."""
+    return _chosen(backend, lambda parts: parts.decoder, lambda on_cpu: ScanDecoder(plan_for(instance, on_cpu)))
 
 
 def orderer_for(backend: str) -> Orderer:
     """The orderer that `backend` comes to."""
+    return _chosen(backend, lambda parts: parts.orderer, lambda _: ScanOrderer())
+
+
+def _chosen(backend: str, part_of: Callable[[_Parts], Backend], scan: Callable[[bool], Backend]) -> Any:
     fork.require_working_jax()
-    if (kernel := _kernel_for(backend)) and kernel.is_certain(None):
-        return kernel.orderer
-    return cast(Orderer, _ByPlatform(kernel.orderer, ScanOrderer())) if kernel else ScanOrderer()
+    native, fused, cpu_is_default = _candidates(backend)
+    if native is None:
+        return part_of(fused) if fused else scan(cpu_is_default)
+    on_cpu = part_of(native)
+    # A traced function may yet be lowered for any platform, and arrays may lie on the CPU beside a GPU.
+    if cpu_is_default and (backend == "native" or not is_tracing()):
+        return on_cpu
+    elsewhere = cast(Backend, OnHost(on_cpu)) if backend == "native" else part_of(fused) if fused else scan(False)
+    return ByPlatform(on_cpu, elsewhere, (on_cpu if cpu_is_default else elsewhere).chunk)
+
+
+@functools.cache
+def _candidates(backend: str) -> tuple[_Parts | None, _Parts | None, bool]:
+    """The CPU kernel and the fused kernel, where `backend` may use them; and whether the CPU is the default device."""
+    check_backend(backend)
+    name = library.required() if backend == "native" else library.if_usable() if backend == "auto" else None
+    native = None if name is None else _Parts(NativeDecoder(name), NativeOrderer(name))
+    fused = _fused() if backend == "warp" else _fused_if_trusted() if backend == "auto" else None
+    return native, fused, jax.default_backend() == "cpu"
+
+
+def _fused() -> _Parts:
+    try:
+        from rcpsp_jax._backends.warp import WarpDecoder, WarpOrderer
+    except (ImportError, AttributeError, TypeError) as error:  # an older Warp lacks names
+        raise InputError(f"{_NO_WARP} ({error})") from None
+    return _Parts(WarpDecoder(), WarpOrderer())
+
+
+def _cuda_devices() -> list[Any]:
+    """One of each kind, if CUDA is the default platform."""
+    devices = jax.local_devices()
+    on_cuda = "cuda" in devices[0].client.platform_version.lower()
+    return list({device.device_kind: device for device in devices}.values()) if on_cuda else []
+
+
+def _fused_if_trusted() -> _Parts | None:
+    """On CUDA, the fused kernel if it is installed and passes its trial. If not, a warning says why."""
+    if not (devices := _cuda_devices()):
+        return None
+    try:
+        parts = _fused()
+        faults = ((device, trial.fault(*parts, device)) for device in devices)
+        reasons = (
+            f"the fused kernel was tried on {device.device_kind}, and {fault}" for device, fault in faults if fault
+        )
+        if (reason := next(reasons, None)) is None:
+            return parts
+    except InputError as error:
+        reason = str(error)
+    warnings.warn(f"using the slower scan back end: {reason}", RuntimeWarning, stacklevel=6)
+    return None
 
 
 def backend_in_use(backend: str = "auto") -> str:
     """For people: what `backend` comes to on the default device."""
     kernel, platform = library.status()[0], jax.default_backend()
-    on_kernel = backend == "native" or (backend == "auto" and kernel and platform == "cpu")
-    return f"native ({kernel}, {thread_count()} threads)" if on_kernel else f"scan ({platform})"
+    if backend == "native" or (backend == "auto" and kernel and platform == "cpu"):
+        return f"native ({kernel}, {thread_count()} threads)"
+    is_fused = backend == "warp" or (backend == "auto" and platform != "cpu" and _candidates(backend)[1])
+    return f"{'warp' if is_fused else 'scan'} ({platform})"
 
 
 def kernel_in_use() -> str:

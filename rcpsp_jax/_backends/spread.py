@@ -14,13 +14,13 @@ from jax.sharding import Mesh, PartitionSpec
 from rcpsp_jax._backends.interface import Backend
 from rcpsp_jax._backends.programs import compiled
 from rcpsp_jax._runtime.arrays import ceil_div, padded_rows
+from rcpsp_jax._runtime.devices import is_placed
 from rcpsp_jax._runtime.machine import thread_count
-from rcpsp_jax._runtime.tracing import is_tracing
 
 
-def worker_count(backend: Backend) -> int:
-    """Into how many parts `spread` can cut a batch. Under a transformation, placement is the caller's."""
-    if is_tracing():
+def worker_count(backend: Backend, arguments: Any) -> int:
+    """Into how many parts `spread` may cut a batch: one if the caller has placed it."""
+    if is_placed(arguments):
         return 1
     if jax.local_device_count() > 1:
         return jax.local_device_count()
@@ -28,19 +28,25 @@ def worker_count(backend: Backend) -> int:
 
 
 def spread(
-    function: Callable[..., Any], backend: Backend, shared: Any, rows: Any, least: int = 1, **options: Any
+    function: Callable[..., Any],
+    backend: Backend,
+    shared: Any,
+    rows: Any,
+    least: int = 1,
+    batch_axes: int = 1,
+    **options: Any,
 ) -> Any:
-    """`function(backend, shared, rows, **options)`, a map over the first axis of `rows`.
+    """`function(backend, shared, rows, **options)`, a map over the first `batch_axes` axes of `rows`.
 
     No worker gets fewer than `least` rows.
     """
-    count = len(jax.tree.leaves(rows)[0])
-    workers = min(worker_count(backend), count // least)
-    if workers > 1 and jax.local_device_count() > 1:
-        return _sharded(function, backend, tuple(options.items()), workers)(shared, rows)
-    call = compiled(function, backend, **options)
-    if workers <= 1:
-        return call(shared, rows)
+    call, count = compiled(function, backend, **options), len(jax.tree.leaves(rows)[0])
+    workers = 1 if count < 2 * least else min(worker_count(backend, (shared, rows)), count // least)
+    if workers == 1:
+        return call(shared, rows, batch_axes=batch_axes)
+    if jax.local_device_count() > 1:
+        everywhere = jax.NamedSharding(Mesh(np.array(jax.local_devices()), ("rows",)), PartitionSpec())
+        return call(*jax.device_put((shared, rows), everywhere), batch_axes=batch_axes)
     # XLA runs calls from different threads side by side.
     parts = _threads().map(lambda part: jax.block_until_ready(call(shared, part)), _split(rows, workers))
     return _join(list(parts), count)
@@ -52,7 +58,7 @@ def spread_lists(function: Callable[..., Any], backend: Backend, shared: Any, li
     if len(shape) == 1:
         return compiled(function, backend, **options)(shared, lists)
     least = ceil_div(backend.chunk, max(math.prod(shape[1:-1]), 1))
-    return spread(function, backend, shared, lists, least, **options)
+    return spread(function, backend, shared, lists, least, len(shape) - 1, **options)
 
 
 @functools.partial(jax.jit, static_argnums=1)
@@ -70,26 +76,3 @@ def _join(parts: list[Any], count: int) -> Any:
 @functools.cache
 def _threads() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(thread_count(), "rcpsp-jax")
-
-
-@functools.lru_cache(maxsize=256)
-def _sharded(
-    function: Callable[..., Any], backend: Backend, options: tuple[tuple[str, Any], ...], devices: int
-) -> Callable[[Any, Any], Any]:
-    mesh, by_row = Mesh(np.array(jax.local_devices()[:devices]), ("rows",)), PartitionSpec("rows")
-    mapped = jax.shard_map(
-        functools.partial(function, backend, **dict(options)),
-        mesh=mesh,
-        in_specs=(PartitionSpec(), by_row),
-        out_specs=by_row,
-        check_vma=False,
-    )
-
-    @jax.jit
-    def run(shared: Any, rows: Any) -> Any:
-        count = len(jax.tree.leaves(rows)[0])
-        return jax.tree.map(lambda array: array[:count], mapped(shared, padded_rows(rows, devices)))
-
-    # Arguments may be committed to other devices than the mesh's.
-    everywhere = jax.NamedSharding(mesh, PartitionSpec())
-    return lambda shared, rows: run(*jax.device_put((shared, rows), everywhere))

@@ -30,7 +30,9 @@ _CAPACITY = re.compile(r"\d{1,19}(e\+?\d)?", re.IGNORECASE)
 file = click.argument("file", type=Path)
 capacities = click.option("--capacities", help="For a task table: crew=4,crane=1, or 4,1 in column order.")
 encoding = click.option("--encoding", help="For files in a legacy code page other than Windows-1252.")
-backend = click.option("--backend", default="auto", help="auto, native (the CPU kernel) or scan (pure JAX).")
+backend = click.option(
+    "--backend", default="auto", help="auto, native (the CPU kernel), warp (for CUDA) or scan (pure JAX)."
+)
 seed = click.option("--seed", type=WHOLE, default=0, help="Fixes the random choices.")
 time_limit = click.option(
     "--time-limit", type=float, show_default="0.5", help="Seconds for the default solver, without compilation."

@@ -9,6 +9,7 @@ from jax import lax
 
 from rcpsp_jax._instance import network
 from rcpsp_jax._runtime import fork
+from rcpsp_jax._runtime.meshes import jit_anywhere
 from rcpsp_jax._runtime.shapes import Array, Int32
 
 if TYPE_CHECKING:
@@ -19,15 +20,23 @@ _DURATION_BITS = 31
 
 
 @fork.guarded
-@jax.jit
 def critical_path(instance: "Instance") -> Int32[Array, "*batch"]:
-    return _for_each_member(lambda one: (network.heads(one) + one.durations).max(), instance)
+    return _for_each_member(_critical_path, instance)
 
 
 @fork.guarded
-@jax.jit
 def lower_bound(instance: "Instance") -> Int32[Array, "*batch"]:
-    return jnp.maximum(critical_path(instance), _for_each_member(_work_bound, instance))
+    return _for_each_member(_lower_bound, instance)
+
+
+@jit_anywhere
+def _critical_path(instance: "Instance") -> Array:
+    return (network.heads(instance) + instance.durations).max()
+
+
+@jit_anywhere
+def _lower_bound(instance: "Instance") -> Array:
+    return jnp.maximum(_critical_path(instance), _work_bound(instance))
 
 
 def _for_each_member(function: Callable[["Instance"], Array], instance: "Instance") -> Array:

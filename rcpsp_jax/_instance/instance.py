@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from rcpsp_jax._instance import amounts, bounds, validate
 from rcpsp_jax._runtime import bits, fork
-from rcpsp_jax._runtime.arrays import is_traced
+from rcpsp_jax._runtime.arrays import Tree, is_traced
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES, check_count
+from rcpsp_jax._runtime.meshes import jit_anywhere
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32, UInt32
 
 
@@ -148,7 +149,7 @@ class Instance:
         if isinstance(index, tuple):
             raise IndexError("a stack takes one index at a time")
         chosen = index if isinstance(index, jax.core.Tracer) else np.arange(count)[index]  # type: ignore[index]
-        return jax.tree.map(lambda array: array[chosen], self)
+        return _members(self, chosen)
 
     def __getstate__(self) -> dict[str, Any]:
         """NumPy arrays, which load without JAX's help, also in a forked worker."""
@@ -243,6 +244,11 @@ class Instance:
 
 LEAVES = tuple(field.name for field in dataclasses.fields(Instance) if field.name != "_labels")
 jax.tree_util.register_dataclass(Instance, LEAVES, [], drop_fields=["_labels"])
+
+
+@jit_anywhere
+def _members(stacked: Tree, chosen: Array) -> Tree:
+    return jax.tree.map(lambda array: array[chosen], stacked)
 
 
 def _is_concrete(value: object) -> bool:

@@ -1,6 +1,7 @@
 """Random instances that are drawn on the device, from a key."""
 
 import functools
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +17,7 @@ from rcpsp_jax._runtime.arrays import is_traced
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.keys import as_key, key_or_seed
 from rcpsp_jax._runtime.limits import INT32_MAX, MAX_ACTIVITIES, MAX_RESOURCES, MAX_TOTAL_DURATION, whole_number
+from rcpsp_jax._runtime.meshes import jit_anywhere
 from rcpsp_jax._runtime.shapes import Array
 
 
@@ -50,7 +52,7 @@ def random_instance(
         _amount(max_duration, "max_duration", MAX_TOTAL_DURATION // size),
         _amount(max_demand, "max_demand", (INT32_MAX - 1) // size),
     ]
-    return _draw(key_or_seed(key), *shares, *amounts, size=size, resources=resources)
+    return _drawer_for(size, resources)(key_or_seed(key), *shares, *amounts)
 
 
 def _require_one_number(value: ArrayLike, name: str) -> None:
@@ -73,7 +75,11 @@ def _amount(value: ArrayLike, name: str, limit: int) -> ArrayLike:
     return np.int32(whole_number(np.asarray(value).item(), name, 1, limit))
 
 
-@functools.partial(jax.jit, static_argnames=["size", "resources"])
+@functools.lru_cache(maxsize=64)
+def _drawer_for(size: int, resources: int) -> Callable[..., Instance]:
+    return jit_anywhere(functools.partial(_draw, size=size, resources=resources))
+
+
 def _draw(
     key: Array,
     complexity: Array,

@@ -14,6 +14,7 @@ from rcpsp_jax._runtime import bits, fork
 from rcpsp_jax._runtime.arrays import Tree, iota
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import INVALID
+from rcpsp_jax._runtime.meshes import jit_anywhere
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 
@@ -54,7 +55,7 @@ class Transition:
 
 
 @fork.guarded
-@jax.jit
+@jit_anywhere
 def reset(instance: Instance) -> State:
     """The state with nothing placed."""
     require_single(instance)
@@ -64,7 +65,7 @@ def reset(instance: Instance) -> State:
 
 
 @fork.guarded
-@jax.jit
+@jit_anywhere
 def step(instance: Instance, state: State, action: ArrayLike) -> tuple[State, Int32[Array, ""]]:
     """Places an activity at its earliest feasible time; the reward is minus the makespan's growth.
 
@@ -101,7 +102,7 @@ def step(instance: Instance, state: State, action: ArrayLike) -> tuple[State, In
 
 
 @fork.guarded
-@jax.jit
+@jit_anywhere
 def step_and_reset(
     instance: Instance, state: State, action: ArrayLike, next_instance: Instance | None = None
 ) -> Transition:

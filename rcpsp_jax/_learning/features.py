@@ -1,5 +1,7 @@
 """What a policy may know of an instance before an episode begins."""
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -11,6 +13,7 @@ from rcpsp_jax._runtime import bits, fork
 from rcpsp_jax._runtime.arrays import iota
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import whole_number
+from rcpsp_jax._runtime.meshes import jit_anywhere
 from rcpsp_jax._runtime.shapes import Array, Bool, Float32, Int32
 
 
@@ -34,7 +37,7 @@ class Graph(NamedTuple):
 
 
 @fork.guarded
-@jax.jit
+@jit_anywhere
 def features(instance: Instance) -> Features:
     """What the critical-path method says of each activity. It does not change during an episode."""
     require_single(instance)
@@ -61,6 +64,15 @@ def graph(instance: Instance, max_edges: int | None = None) -> Graph:
         max_edges = len(instance.precedences)
     elif max_edges < len(instance.precedences):
         raise InputError(f"max_edges is {max_edges}, but the instance has {len(instance.precedences)} edges")
+    return _graph_for(max_edges)(instance)
+
+
+@functools.lru_cache(maxsize=64)
+def _graph_for(max_edges: int) -> Callable[[Instance], Graph]:
+    return jit_anywhere(functools.partial(_graph, max_edges))
+
+
+def _graph(max_edges: int, instance: Instance) -> Graph:
     edges = bits.unpack(instance._successor_bits, instance.num_activities)
     senders, receivers = jnp.nonzero(edges, size=max_edges)
     count = edges.sum(dtype=jnp.int32)

@@ -34,7 +34,8 @@ def decode(
     Args:
         instance: The instance.
         lists: [..., n] integers. A list that is not a valid permutation gets `valid=False`.
-        backend: "native" (the CPU kernel), "scan" (pure JAX), or "auto": the kernel on a CPU.
+        backend: "native" (the CPU kernel), "warp" (the fused kernel for CUDA), "scan" (pure JAX), or "auto": the
+            best of them for the device.
         backward: Decode in mirrored time lists in which successors come first. Starts are real times.
         scheme: "serial", or "parallel" to advance through time and use the list as a priority order.
         durations: [..., n] integers to use instead of the instance's, broadcast against `lists`.

@@ -19,6 +19,7 @@ from rcpsp_jax._runtime.arrays import AnyArray, map_chunks
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.functions import as_pytree, call_traced
 from rcpsp_jax._runtime.limits import INVALID
+from rcpsp_jax._runtime.meshes import jit_anywhere
 from rcpsp_jax._runtime.shapes import Array, Int32
 
 _CHUNK = 64  # schedules costed at a time; an objective may need much memory for each
@@ -72,7 +73,7 @@ def costs_on_host(objective: Objective, instance: Instance, start: AnyArray, mak
     return makespan if objective is None else np.asarray(_costs_by_chunks(objective, instance, start, makespan))
 
 
-@jax.jit
+@jit_anywhere
 def _costs_by_chunks(objective: Objective, instance: Instance, start: Starts, makespan: PerList) -> Array:
     return map_chunks(lambda rows: costs(objective, instance, *rows), (start, makespan), _CHUNK)
 

@@ -4,6 +4,7 @@ import math
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._backends.interface import Orderer
@@ -13,7 +14,7 @@ from rcpsp_jax._backends.spread import spread_lists
 from rcpsp_jax._instance.instance import Instance, require_single
 from rcpsp_jax._lists import score_keys
 from rcpsp_jax._lists.arguments import as_lists, per_activity
-from rcpsp_jax._runtime.arrays import iota
+from rcpsp_jax._runtime.arrays import iota, is_traced
 from rcpsp_jax._runtime.keys import as_key, key_or_seed
 from rcpsp_jax._runtime.limits import whole_number
 from rcpsp_jax._runtime.shapes import Array, Int32
@@ -47,6 +48,7 @@ def prioritize(instance: Instance, scores: ArrayLike, backend: str = "auto") -> 
     """
     orderer = orderer_for(backend)
     scores, wide_kind = score_keys.transferable(per_activity(instance, scores, "scores"))
+    scores = lax.stop_gradient(scores) if is_traced(scores) else scores
     return spread_lists(_prioritize, orderer, instance, scores, wide_kind=wide_kind)
 
 

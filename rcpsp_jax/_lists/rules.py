@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-import jax
 import jax.numpy as jnp
 
 from rcpsp_jax._instance.instance import Instance, require_single
 from rcpsp_jax._instance.network import descendants, heads, slack, tails
 from rcpsp_jax._runtime import bits, fork
 from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.meshes import jit_anywhere
 from rcpsp_jax._runtime.shapes import Array, Int32
 
 
@@ -25,7 +25,7 @@ _RULES: dict[str, Callable[[Instance], Array]] = {
     "SPT": lambda instance: -instance.durations,
     "MSLK": lambda instance: -slack(instance, heads(instance), tails(instance)),
 }
-_COMPILED = {name: jax.jit(rule) for name, rule in _RULES.items()}
+_COMPILED = {name: jit_anywhere(rule) for name, rule in _RULES.items()}
 
 
 @fork.guarded

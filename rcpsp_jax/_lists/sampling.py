@@ -8,12 +8,12 @@ import jax.numpy as jnp
 from jax import lax
 from numpy.typing import ArrayLike
 
-from rcpsp_jax._backends.interface import Lists, Logits, Orderer
+from rcpsp_jax._backends.interface import Logits, Orderer
 from rcpsp_jax._backends.programs import compiled
 from rcpsp_jax._backends.select import orderer_for
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._lists.arguments import as_lists, per_activity
-from rcpsp_jax._runtime.arrays import AnyArray
+from rcpsp_jax._runtime.arrays import AnyArray, is_traced
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.keys import as_key, key_or_seed
 from rcpsp_jax._runtime.limits import whole_number
@@ -37,8 +37,10 @@ def sample_lists(
         count: How many lists to draw.
         backend: As for `decode`. The back ends draw from one distribution, but not the same lists.
     """
-    draw = compiled(_sample_lists, orderer_for(backend), count=whole_number(count, "count", 0))
-    return draw(key_or_seed(key), instance, _checked(instance, logits))
+    orderer, logits = orderer_for(backend), _checked(instance, logits)
+    draw = compiled(_sample_lists, orderer, count=whole_number(count, "count", 0))
+    lists, values = draw(key_or_seed(key), instance, _as_constant(logits))
+    return lists, _with_derivatives(orderer, instance, logits, lists, values)
 
 
 def log_prob(instance: Instance, logits: ArrayLike, lists: ArrayLike, backend: str = "auto") -> Float[Array, "*batch"]:
@@ -47,7 +49,9 @@ def log_prob(instance: Instance, logits: ArrayLike, lists: ArrayLike, backend: s
     It is differentiable in the [n] logits, and minus infinity for a list that is not valid. `backend` is as
     for `decode`.
     """
-    return compiled(_log_probs, orderer_for(backend))(instance, _checked(instance, logits), as_lists(instance, lists))
+    orderer, logits, lists = orderer_for(backend), _checked(instance, logits), as_lists(instance, lists)
+    values = compiled(_log_probs, orderer)(instance, _as_constant(logits), lists, batch_axes=lists.ndim - 1)
+    return _with_derivatives(orderer, instance, logits, lists, values)
 
 
 def _checked(instance: Instance, logits: ArrayLike) -> AnyArray:
@@ -70,26 +74,39 @@ def _sample_lists(
     logits = _finite(logits)
     if count == 0:
         return jnp.zeros((0, len(logits)), jnp.int32), logits[:0]
-    lists, values = orderer.sample(instance, lax.stop_gradient(logits), as_key(key), count=count)
-    return lists, _differentiable(orderer, instance, logits, lists, values)
+    return orderer.sample(instance, logits, as_key(key), count=count)
 
 
 def _log_probs(orderer: Orderer, instance: Instance, logits: Array, lists: Array) -> Array:
     logits, rows = _finite(logits), lists.reshape(-1, instance.num_activities)
-    if len(rows) == 0:
-        return logits[:0].reshape(lists.shape[:-1])
-    values = orderer.log_prob(instance, lax.stop_gradient(logits), rows)
-    return _differentiable(orderer, instance, logits, rows, values).reshape(lists.shape[:-1])
+    return (orderer.log_prob(instance, logits, rows) if len(rows) else logits[:0]).reshape(lists.shape[:-1])
+
+
+def _log_probs_and_gradients(orderer: Orderer, instance: Instance, logits: Logits, lists: Array) -> tuple[Array, Array]:
+    values, gradients = orderer.log_prob_and_gradient(instance, logits, lists.reshape(-1, instance.num_activities))
+    return values.reshape(lists.shape[:-1]), gradients.reshape(lists.shape)
+
+
+def _as_constant(logits: AnyArray) -> AnyArray:
+    return lax.stop_gradient(logits) if is_traced(logits) else logits
+
+
+def _with_derivatives(orderer: Orderer, instance: Instance, logits: Any, lists: Array, values: Array) -> Array:
+    """The lists' log-probabilities, which are `values`, as a function of the logits."""
+    if not is_traced(logits) or lists.size == 0:
+        return values
+    return _differentiable(orderer, instance, _finite(logits), lists, values)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _differentiable(orderer: Orderer, instance: Instance, logits: Logits, lists: Lists, values: Array) -> Array:
-    """The lists' log-probabilities, which are `values`, as a function of the logits."""
+def _differentiable(orderer: Orderer, instance: Instance, logits: Logits, lists: Array, values: Array) -> Array:
     return values
 
 
 @_differentiable.defjvp
 def _by_gradient(orderer: Orderer, primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
     """Differentiating the steps would keep a row for each. The back end's gradient is one row for a list."""
-    values, gradients = orderer.log_prob_and_gradient(*primals[:3])
-    return values, (gradients * tangents[1][None]).sum(1)
+    instance, logits, lists, _ = primals
+    program, batch_axes = compiled(_log_probs_and_gradients, orderer), lists.ndim - 1
+    values, gradients = program(instance, logits, lists, batch_axes=batch_axes)
+    return values, (gradients * jnp.expand_dims(tangents[1], range(batch_axes))).sum(-1)

@@ -33,7 +33,6 @@ def transferable(scores: AnyArray) -> tuple[AnyArray, str | None]:
 
 def highest_first(scores: Array, wide_kind: str | None) -> list[Array]:
     """[rows, n] keys, and for 64-bit scores a second set that breaks their ties. NaN gets the LAST."""
-    scores = lax.stop_gradient(scores)
     kind = wide_kind or (
         "f" if jnp.issubdtype(scores.dtype, jnp.floating) else "u" if scores.dtype.kind == "u" else "i"
     )

@@ -20,9 +20,9 @@ from rcpsp_jax._lists.neighbourhoods.moves import Moves, as_moves, check_sweepab
 from rcpsp_jax._lists.neighbourhoods.own import Neighbourhood
 from rcpsp_jax._lists.objectives import Objective, ObjectiveLike, as_objective
 from rcpsp_jax._lists.scoring import cost_type, score
+from rcpsp_jax._runtime.devices import is_placed
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.shapes import Array, Bool, Float, Int32
-from rcpsp_jax._runtime.tracing import is_tracing
 
 
 class Sweep(NamedTuple):
@@ -86,32 +86,43 @@ def sweep(
             a `cost` too. As under `jax.jit`, what the function closes over is read once; bind data that
             changes with `jax.tree_util.Partial`.
     """
-    one_list, moves, tracing = as_lists(instance, one_list), as_moves(neighbourhood), is_tracing()
-    function, decoder = None if objective is None else as_objective(objective), decoder_for(instance, backend, tracing)
-    if isinstance(moves, PairMoves):
-        table, fast_path = (_prepared if tracing else _kept_prepared)(decoder, one_list.shape, moves)
-        if function is None:
-            result = Sweep(table, *fast_path(instance, one_list))
-            return result if objective is None else CostSweep(*result, _as_cost(result.makespan, result.valid))
+    one_list, moves = as_lists(instance, one_list), as_moves(neighbourhood)
+    function, decoder = None if objective is None else as_objective(objective), decoder_for(instance, backend)
+    require_one_list(one_list.shape)
+    check_sweepable(moves, size := instance.num_activities)
+    subject = instance, function, one_list, moves
+    if is_placed(subject):
+        fields = compiled(_sweep_with_table, decoder)(*subject)
+    elif function is None and isinstance(moves, PairMoves):
+        table, fast_path = _prepared(decoder, size, moves)
+        fields = table, *fast_path(instance, one_list)
     else:
-        require_one_list(one_list.shape)
-        table = moves.moves
-    costed = CostSweep(table, *compiled(_sweep_by_scores, decoder)(instance, function, one_list, moves))
-    return Sweep(*costed[:-1]) if objective is None else costed
+        table = _prepared(decoder, size, moves)[0] if isinstance(moves, PairMoves) else moves.moves
+        fields = table, *compiled(_sweep_by_scores, decoder)(*subject)
+    result = Sweep(*fields[: len(Sweep._fields)])
+    if objective is None:
+        return result
+    return CostSweep(*result, _as_cost(result.makespan, result.valid) if function is None else fields[-1])
 
 
-def _prepared(decoder: Decoder, shape: tuple[int, ...], moves: PairMoves) -> tuple[Array, Callable[..., Any]]:
-    """All that can be settled before the values are seen: the table of moves, and how to get their makespans."""
-    require_one_list(shape)
-    check_sweepable(moves, shape[0])
-    table, parts = moves.table(shape[0]), worker_count(decoder)
+@functools.lru_cache(maxsize=4)  # few, as each holds its table
+def _prepared(decoder: Decoder, size: int, moves: PairMoves) -> tuple[Array, Callable[..., Any]]:
+    """For calls that the caller has not placed: the table of moves, and how to get their makespans."""
+    table, parts = moves.table(size), worker_count(decoder, ())
     if parts == 1:
         return table, compiled(_sweep_whole, decoder, moves=moves)
     numbers = np.arange(parts, dtype=np.int32)
     return table, lambda *subject: _merge(*spread(_sweep_part, decoder, subject, numbers, moves=moves, parts=parts))
 
 
-_kept_prepared = functools.lru_cache(maxsize=4)(_prepared)  # few, as each holds its table
+def _sweep_with_table(
+    decoder: Decoder, instance: Instance, objective: Objective, one_list: Array, moves: Moves
+) -> tuple[Array, ...]:
+    """All fields from one program, and so in one place."""
+    table = moves.table(len(one_list)) if isinstance(moves, PairMoves) else moves.moves
+    if objective is None and isinstance(moves, PairMoves):
+        return table, *_sweep_whole(decoder, instance, one_list, moves=moves)
+    return table, *_sweep_by_scores(decoder, instance, objective, one_list, moves)
 
 
 def _sweep_part(

@@ -8,7 +8,7 @@ from rcpsp_jax._runtime.arrays import ceil_div
 from rcpsp_jax._runtime.shapes import Array, Bool, Int, UInt32
 
 WORD = 32  # bits in a word
-_FLOAT_MANTISSA_BITS, _FLOAT_EXPONENT_BIAS = 23, 127
+FLOAT_MANTISSA_BITS, FLOAT_EXPONENT_BIAS = 23, 127
 
 
 def word_count(size: int) -> int:
@@ -53,4 +53,4 @@ def lowest(words: UInt32[Array, "*shape"]) -> Int[Array, "*shape"]:
     """The index of each word's lowest set bit. The words must not be 0."""
     # A power of two converts to float exactly; reading its exponent vectorises better than counting bits.
     as_float = (words & -words).astype(jnp.float32)
-    return (lax.bitcast_convert_type(as_float, jnp.int32) >> _FLOAT_MANTISSA_BITS) - _FLOAT_EXPONENT_BIAS
+    return (lax.bitcast_convert_type(as_float, jnp.int32) >> FLOAT_MANTISSA_BITS) - FLOAT_EXPONENT_BIAS

@@ -22,7 +22,9 @@ from jax.experimental import serialize_executable
 from jax.tree_util import Partial
 
 from rcpsp_jax._runtime.cache import cache_folder
+from rcpsp_jax._runtime.devices import chosen_default
 from rcpsp_jax._runtime.files import write_atomically
+from rcpsp_jax._runtime.meshes import mesh_of, on_mesh
 from rcpsp_jax._runtime.tracing import is_tracing
 
 _LEAST_SECONDS_CACHED = "jax_persistent_cache_min_compile_time_secs"
@@ -51,14 +53,17 @@ class Program:
     """A jitted function, with XLA options, whose compilations can be stored.
 
     The `repr` of `identity` must hold all that the function depends on besides its arguments, our code,
-    JAX's settings and the machine.
+    JAX's settings and the machine. Without one, nothing is stored.
     """
 
     def __init__(self, function: Callable[..., Any], identity: object, options: Any = None) -> None:
         self.function, self.identity, self.options = function, identity, options
         self._jitted = jax.jit(function, compiler_options=options)
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: Any, batch_axes: int = 0) -> Any:
+        """A mesh's devices may share so many first axes of the last argument, over which the function maps."""
+        if (mesh := mesh_of(arguments)) is not None:
+            return on_mesh(self.function, mesh, batch_axes)(*arguments)
         if _program_folder is None or _machine() is None or is_tracing():
             return self._jitted(*arguments)
         return self.compiled_for(*arguments)(*arguments)
@@ -67,19 +72,20 @@ class Program:
         """The function, ready to run at once on arguments of these shapes."""
         leaves, structure = jax.tree.flatten(arguments)
         types = tuple(map(jax.typeof, leaves))
-        executable = _executable(self, structure, types, jax.config.values["jax_enable_x64"])
+        executable = _executable(self, structure, types, jax.config.values["jax_enable_x64"], chosen_default())
         return lambda *arguments: executable(*jax.tree.leaves(arguments))
 
 
 @functools.lru_cache(maxsize=256)
-def _executable(program: Program, structure: Any, types: tuple[Any, ...], x64: bool) -> Any:
-    """The program, taking its arguments' leaves: compiled, or loaded if an earlier process did that."""
+def _executable(program: Program, structure: Any, types: tuple[Any, ...], x64: bool, device: Any) -> Any:
+    """The program, taking its arguments' leaves: compiled for the default `device`, or loaded from disk."""
     shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, weak_type=leaf.weak_type) for leaf in types]
 
     def flat(*leaves: Any) -> Any:
         return program.function(*jax.tree.unflatten(structure, leaves))
 
-    if _program_folder is None or (machine := _machine()) is None or _holds_a_function(structure):
+    is_storable = program.identity is not None and not _holds_a_function(structure)
+    if _program_folder is None or (machine := _machine()) is None or not is_storable:
         return jax.jit(flat).lower(*shapes).compile(program.options)
     settings = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
     key = program.identity, structure, shapes, x64, _code(), machine, jax.__version__, jaxlib.__version__, settings

@@ -1,5 +1,6 @@
 """The default solver's host loop: budgets, warm starts, progress and interruption."""
 
+import dataclasses
 import math
 import time
 from collections.abc import Callable
@@ -19,6 +20,7 @@ from rcpsp_jax._instance.schedule import ScheduleLike, makespan_of, start_times
 from rcpsp_jax._lists.arguments import as_lists
 from rcpsp_jax._lists.decode import decode_checked
 from rcpsp_jax._lists.objectives import Objective, ObjectiveLike, as_objective, costs_on_host
+from rcpsp_jax._runtime.devices import on_one_device
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import INT32_MAX, INVALID, MAX_SEED, MAX_TOTAL_DURATION, whole_number
 from rcpsp_jax._runtime.tracing import is_tracing
@@ -67,11 +69,14 @@ def solve(
     if is_tracing():
         raise InputError("solve is a host loop; call it outside jit and vmap")
     budget = Budget.checked(time_limit, max_schedules)
-    search = Search(
-        instance, budget, whole_number(seed, "seed", 0, MAX_SEED), backend, objective=as_objective(objective)
-    )
-    search.warm_start(initial_lists, initial_schedule)
-    return search.run(progress)
+    seed, function = whole_number(seed, "seed", 0, MAX_SEED), as_objective(objective)
+    with on_one_device((instance, function, initial_lists)) as device:
+        if device is not None:
+            moved, function, initial_lists = jax.device_get((instance, function, initial_lists))
+            instance = dataclasses.replace(jax.device_put(moved), _labels=instance._labels)
+        search = Search(instance, budget, seed, backend, objective=function)
+        search.warm_start(initial_lists, initial_schedule)
+        return search.run(progress)
 
 
 def _population_size(instance: Instance, budget: Budget, decoder: Decoder) -> int:

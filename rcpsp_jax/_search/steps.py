@@ -54,8 +54,11 @@ def justify_step(decoder: Decoder, subject: tuple[Instance, Objective], request:
         return lists, makespan, costs(objective, instance, start, makespan)
 
     untouched = request.lists, jnp.full(count, INVALID, jnp.int32), request.to_beat
-    lists, makespan, cost = map_where(propose, active, untouched, max(decoder.chunk, count // JUSTIFY_CHUNKS))
-    makespan = jnp.where((cost < request.to_beat) | (request.wanted == ANY), makespan, INVALID)
+    if count <= decoder.chunk:  # one call does all, with no loop
+        lists, makespan, cost = propose(iota(count))
+    else:
+        lists, makespan, cost = map_where(propose, active, untouched, max(decoder.chunk, count // JUSTIFY_CHUNKS))
+    makespan = jnp.where(active & ((cost < request.to_beat) | (request.wanted == ANY)), makespan, INVALID)
     decoded = PASSES * active.astype(jnp.int32)
     return _outcome(request, objective, lists, makespan, cost, jnp.zeros_like(decoded), decoded)
 

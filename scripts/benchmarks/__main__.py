@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import rcpsp_jax as rj
-from benchmarks import measure, paths, quality, scaling, speed
+from benchmarks import gpu, measure, paths, quality, scaling, speed
 from rcpsp_jax._cli.info import info
 
 _SPEED = ["decode", "sweep", "twelve", "paths", "growth", "footprint", "env"]
@@ -15,7 +15,9 @@ _QUALITY = {"solver": quality.solver, "cp-sat": quality.against_cp_sat, "ablatio
 
 def main() -> None:
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join([*_SPEED, *_QUALITY])}; by default the first seven")
+    parser.add_argument(
+        "parts", nargs="*", help=f"of {', '.join([*_SPEED, 'gpu', *_QUALITY])}; by default the first seven"
+    )
     parser.add_argument("--folder", type=Path, help="instances to use; by default generated ones")
     parser.add_argument("--count", type=int, default=8, help="how many of them the speed parts use")
     parser.add_argument("--match", default="*", help="a pattern of names for the solver parts, such as '*_1'")
@@ -23,7 +25,7 @@ def main() -> None:
     parser.add_argument("--best-known", type=Path, help="a solution list for the solver parts")
     parser.add_argument("--records", type=Path, default=Path("runs/records"), help="gets schedules that beat it")
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - {*_SPEED, *_QUALITY}:
+    if unknown := set(arguments.parts) - {*_SPEED, "gpu", *_QUALITY}:
         parser.error(f"unknown part {unknown.pop()}")
     info()
     sample = measure.subjects(arguments.folder, max(arguments.count, 1))
@@ -35,6 +37,7 @@ def main() -> None:
         "growth": lambda: scaling.growth(sample[0]),
         "footprint": scaling.footprint,
         "env": scaling.environment,
+        "gpu": gpu.gpu,
     }
     for part in arguments.parts or _SPEED:
         if part in runs:

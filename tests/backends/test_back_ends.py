@@ -12,6 +12,7 @@ import rcpsp_jax as rj
 from rcpsp_jax._backends.native import NativeDecoder, library
 from rcpsp_jax._backends.scan import ScanDecoder
 from rcpsp_jax._backends.scan.plan import Plan, plan_for
+from rcpsp_jax._backends.warp import WarpDecoder
 from rcpsp_jax._lists.neighbourhoods.moves import as_moves
 
 SEEDS = range(6)
@@ -26,6 +27,9 @@ def decoders(shape):
     """The scan keeps the first instance's plan, so other seeds also test a plan that is wrong."""
     if shape in SHAPES:
         yield ScanDecoder(plan_for(random_instance(0, *SHAPES[shape]))._replace(degree=0))
+    if shape in ["psplib", "seconds"]:
+        yield ScanDecoder(plan_for(random_instance(0, *SHAPES[shape]), on_cpu=False))
+    yield WarpDecoder()
     for instruction_set in library.runnable() if HAS_KERNEL else []:
         library.register(instruction_set)
         yield NativeDecoder(instruction_set)

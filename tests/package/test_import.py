@@ -8,7 +8,7 @@ import sys, jax
 before = dict(jax.config.values)
 import rcpsp_jax
 assert all(jax.config.values[name] == value for name, value in before.items())
-heavy = ["pandas", "matplotlib", "dask", "scipy.stats", "click", "jaxtyping", "gymnasium"]
+heavy = ["pandas", "matplotlib", "dask", "scipy.stats", "click", "jaxtyping", "gymnasium", "warp"]
 print([name for name in heavy if name in sys.modules])
 """
     done = python("-c", script)

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from rcpsp_jax._backends.interface import Lists, PerList, Shorter, Starts
-from rcpsp_jax._backends.native.calls import arrays_of, call, flags, ints
+from rcpsp_jax._backends.interface import Lists, PerList, Shorter, Starts, arrays_of
+from rcpsp_jax._backends.native.calls import call, flags, ints
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.twins import Distinct
 from rcpsp_jax._instance.instance import Instance
@@ -20,6 +20,7 @@ class NativeDecoder(NamedTuple):
     instruction_set: str
     chunk: int = 64
     uses_all_cores: bool = True
+    is_storable: bool = True
 
     def decode(
         self,

@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 
 from rcpsp_jax._backends.native import library
-from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.shapes import Array
 
 
@@ -16,12 +15,6 @@ def ints(*shapes: tuple[int, ...]) -> list[jax.ShapeDtypeStruct]:
 
 def flags(shape: tuple[int, ...]) -> jax.ShapeDtypeStruct:
     return jax.ShapeDtypeStruct(shape, bool)
-
-
-def arrays_of(instance: Instance, durations: Array | None = None) -> tuple[Array, ...]:
-    """An instance as operands, each with a batch axis. Only `durations`, if given, vary along it."""
-    shared = instance.demands, instance.capacities, instance._predecessor_bits
-    return instance.durations[None] if durations is None else durations, *(array[None] for array in shared)
 
 
 def call(

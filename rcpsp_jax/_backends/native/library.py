@@ -118,7 +118,7 @@ def if_usable() -> str | None:
     instruction_set, reason = status()
     if instruction_set is None and not _warned and jax.default_backend() == "cpu":
         _warned = True
-        warnings.warn(f"using the slower scan back end: {reason}", RuntimeWarning, stacklevel=5)
+        warnings.warn(f"using the slower scan back end: {reason}", RuntimeWarning, stacklevel=6)
     return instruction_set
 
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from rcpsp_jax._backends.interface import Keys, Lists, Logits, Steps
-from rcpsp_jax._backends.native.calls import arrays_of, call, ints
+from rcpsp_jax._backends.interface import Keys, Lists, Logits, Steps, arrays_of
+from rcpsp_jax._backends.native.calls import call, ints
 from rcpsp_jax._backends.scan import softmax
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.shapes import Array
@@ -19,6 +19,7 @@ class NativeOrderer(NamedTuple):
     instruction_set: str
     chunk: int = 16
     uses_all_cores: bool = True
+    is_storable: bool = True
 
     def argsort(self, keys: Keys, tie_keys: Keys | None = None) -> Lists:
         return call(self.instruction_set, "argsort", ints(keys.shape), keys, keys if tie_keys is None else tie_keys)[0]

@@ -25,9 +25,7 @@ class ScanOrderer:
 
     chunk = 256
     uses_all_cores = False
-
-    sample = staticmethod(softmax.sample)
-    log_prob_and_gradient = staticmethod(softmax.log_prob_and_gradient)
+    is_storable = True
 
     def argsort(self, keys: Keys, tie_keys: Keys | None = None) -> Lists:
         columns = [keys] if tie_keys is None else [keys, tie_keys]
@@ -49,6 +47,12 @@ class ScanOrderer:
             return jnp.where(is_permutation, repaired, -1)
 
         return map_chunks(jax.vmap(one), permutations, max(1, _CHUNK_CELLS // size))
+
+    def sample(self, instance: Instance, logits: Logits, key: Array, *, count: int) -> tuple[Lists, Array]:
+        return softmax.sample(instance, logits, key, count=count)
+
+    def log_prob_and_gradient(self, instance: Instance, logits: Logits, lists: Lists) -> tuple[Array, Array]:
+        return softmax.log_prob_and_gradient(instance, logits, lists)
 
     def log_prob(self, instance: Instance, logits: Logits, lists: Lists) -> Array:
         return softmax.log_prob_and_gradient(instance, logits, lists)[0]  # XLA drops the gradient

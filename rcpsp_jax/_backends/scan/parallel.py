@@ -1,6 +1,6 @@
 """The parallel schedule generation scheme, in pure JAX."""
 
-from functools import partial
+import dataclasses
 
 import jax
 import jax.numpy as jnp
@@ -18,10 +18,16 @@ from rcpsp_jax._runtime.shapes import Array
 _CHUNK_CELLS = 2**18
 
 
-def decode_parallel(instance: Instance, lists: Lists, backward: bool) -> tuple[Starts, PerList]:
-    one = partial(_finish_times, mirrored(instance) if backward else instance)
-    finish, valid = map_chunks(jax.vmap(one), lists, max(1, _CHUNK_CELLS // instance.num_activities))
-    return schedules(instance, finish, valid, backward)
+def decode_parallel(
+    instance: Instance, lists: Lists, durations: Array | None, backward: bool
+) -> tuple[Starts, PerList]:
+    def one(row: tuple[Array, Array | None]) -> tuple[Array, Array]:
+        own = instance if row[1] is None else dataclasses.replace(instance, durations=row[1])
+        finish, valid = _finish_times(mirrored(own) if backward else own, row[0])
+        start, makespan = schedules(own, finish[None], valid[None], backward)
+        return start[0], makespan[0]
+
+    return map_chunks(jax.vmap(one), (lists, durations), max(1, _CHUNK_CELLS // instance.num_activities))
 
 
 def _finish_times(instance: Instance, one_list: Array) -> tuple[Array, Array]:

@@ -3,7 +3,6 @@
 import weakref
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from rcpsp_jax._instance.instance import Instance
@@ -27,31 +26,39 @@ class Plan(NamedTuple):
     longest: int  # bounds the durations: 16 or 32
     degree: int  # bounds each activity's predecessors and successors; 0 to read them as bits
     chunk: int  # lists decoded together
+    on_cpu: bool = True  # elsewhere, launches and waits for the host cost more than arithmetic
 
 
-_plans: "weakref.WeakKeyDictionary[Instance, Plan]" = weakref.WeakKeyDictionary()
+class _Needs(NamedTuple):
+    """What an instance is thought to need; as in `Plan`."""
+
+    makespan: int
+    words: int
+    longest: int
+    degree: int
 
 
-def plan_for(instance: Instance) -> Plan:
+_plans: "weakref.WeakKeyDictionary[Instance, dict[bool, Plan]]" = weakref.WeakKeyDictionary()
+
+
+def plan_for(instance: Instance, on_cpu: bool = True) -> Plan:
     if is_traced(instance):
-        return _plan_from_shapes(instance)
-    if instance not in _plans:
-        _plans[instance] = _plan_from_values(instance)
-    return _plans[instance]
+        return _plan(instance, _needs_from_shapes(instance), on_cpu)
+    if on_cpu not in (known := _plans.setdefault(instance, {})):
+        known[on_cpu] = _plan(instance, _needs_from_values(instance), on_cpu)
+    return known[on_cpu]
 
 
-def _plan_from_shapes(instance: Instance) -> Plan:
+def _needs_from_shapes(instance: Instance) -> _Needs:
     """Assumes PSPLIB's proportions: a byte per capacity, and about three periods of makespan per activity."""
-    makespan, words = 3 * instance.num_activities + 16, ceil_div(instance.num_resources, 4)
-    return _plan(instance, makespan, words, longest=WORD, degree=0)
+    return _Needs(3 * instance.num_activities + 16, ceil_div(instance.num_resources, 4), longest=WORD, degree=0)
 
 
-def _plan_from_values(instance: Instance) -> Plan:
+def _needs_from_values(instance: Instance) -> _Needs:
     durations = np.asarray(instance.durations)
     field_bits = int(np.max(np.asarray(instance.capacities), initial=0)).bit_length() + 1  # with the guard
     degree = max(np.bincount(side, minlength=1).max() for side in instance.precedences.T)
-    return _plan(
-        instance,
+    return _Needs(
         makespan=min(_likely_makespan(instance), int(durations.sum(dtype=np.int64))),
         words=ceil_div(instance.num_resources, WORD // field_bits),
         longest=int(durations.max()),
@@ -67,17 +74,16 @@ def _likely_makespan(instance: Instance) -> int:
     return int(max(loose_per_path * path, tight_per_path * path + tight_per_work * work))
 
 
-def _plan(instance: Instance, makespan: int, words: int, longest: int, degree: int) -> Plan:
-    horizon, words = _horizon_for(makespan), max(words, 1)
+def _plan(instance: Instance, needs: _Needs, on_cpu: bool) -> Plan:
+    horizon, words, longest = _horizon_for(needs.makespan), max(needs.words, 1), needs.longest
     breakpoint_cells = instance.num_activities * (instance.num_resources + 2)
     most_cells = max(_PERIOD_CELLS_PER_BREAKPOINT_CELL * breakpoint_cells, _FEW_CELLS)
     if longest > WORD or horizon * words > most_cells:
         horizon = 0
     cells = max(horizon * words, breakpoint_cells // 2)
-    on_cpu = jax.default_backend() == "cpu"
     chunk = min(_CPU_CHUNK_CELLS // cells, _MOST_CPU_CHUNK) if on_cpu else _GPU_CHUNK_CELLS // cells
     longest = next((bound for bound in _DURATION_BOUNDS if longest <= bound), WORD)
-    return Plan(horizon, words, longest, degree, _power_of_two_up_to(max(chunk, _LEAST_CHUNK)))
+    return Plan(horizon, words, longest, needs.degree, _power_of_two_up_to(max(chunk, _LEAST_CHUNK)), on_cpu)
 
 
 def _horizon_for(makespan: int) -> int:

@@ -5,28 +5,31 @@ import jax.numpy as jnp
 
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.twins import UNPLACED, Grid, Slides
-from rcpsp_jax._runtime.arrays import index_along, iota
+from rcpsp_jax._runtime.arrays import index_along
 from rcpsp_jax._runtime.shapes import Array
 
 
 @jax.tree_util.register_static
 class Exchange(PairMoves):
     name = "exchange"
+    swaps = True
     reads_other_rows = True
 
     def count(self, size: int) -> int:
         return size * (size - 1) // 2
 
     def positions(self, number: Array, size: int) -> tuple[Array, Array]:
-        row_starts = self.number(iota(size), iota(size) + 1, size)
-        i = jnp.searchsorted(row_starts, number, side="right").astype(jnp.int32) - 1
-        return i, number - row_starts[i] + i + 1
+        # From the end, the rows hold 1, 2, 3... moves, so a square root finds the row to within one.
+        moves_left = jnp.maximum(self.count(size) - number, 0).astype(jnp.float32)
+        i = size - 1 - jnp.rint(jnp.sqrt(2 * moves_left)).astype(jnp.int32)
+        i = i - (number < self.number(i, i + 1, size)) + (number > self.number(i, jnp.int32(size - 1), size))
+        return i, number - self.number(i, i + 1, size) + i + 1
 
     def number(self, i: Array, j: Array, size: int) -> Array:
         return i * (2 * size - i - 1) // 2 + j - i - 1
 
-    def source(self, i: Array, j: Array, position: Array) -> Array:
-        return jnp.where(position == i, j, jnp.where(position == j, i, position))
+    def target(self, i: Array, j: Array) -> Array:
+        return j
 
     def classify(self, slides: Slides, rows: Array) -> tuple[Grid, Grid]:
         i, j = rows[None, :, None], index_along(slides.after, 2)

@@ -2,7 +2,6 @@
 
 import math
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +18,7 @@ from rcpsp_jax._lists.neighbourhoods.relocate import RELOCATE
 from rcpsp_jax._runtime.arrays import AnyArray, as_array, as_int32, iota, is_traced, map_chunks
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import INVALID, MAX_SWEPT_ACTIVITIES, check_count
+from rcpsp_jax._runtime.meshes import jit_anywhere
 from rcpsp_jax._runtime.shapes import Array, Int32
 
 BUILT_IN: dict[str, PairMoves] = {moves.name: moves for moves in (EXCHANGE, RELOCATE)}
@@ -123,7 +123,7 @@ def _checked_rows(given: np.ndarray, table: np.ndarray, batch_shape: tuple[int, 
     return given.astype(table.dtype)
 
 
-@jax.jit
+@jit_anywhere
 def _apply(moves: Moves, one_list: Array, given: Array) -> Array:
     size = len(one_list)
     if isinstance(moves, PairMoves):

@@ -12,6 +12,7 @@ from rcpsp_jax._runtime.shapes import Array
 @jax.tree_util.register_static
 class Relocate(PairMoves):
     name = "relocate"
+    swaps = False
     reads_other_rows = False
 
     def count(self, size: int) -> int:
@@ -24,10 +25,8 @@ class Relocate(PairMoves):
     def number(self, i: Array, j: Array, size: int) -> Array:
         return i * (size - 1) + j - (j > i)
 
-    def source(self, i: Array, j: Array, position: Array) -> Array:
-        target = jnp.where(j < i, j + 1, j)
-        moves_up, moves_down = (i <= position) & (position < target), (target < position) & (position <= i)
-        return jnp.where(position == target, i, position + moves_up - moves_down)
+    def target(self, i: Array, j: Array) -> Array:
+        return jnp.where(j < i, j + 1, j)
 
     def classify(self, slides: Slides, rows: Array) -> tuple[Grid, Grid]:
         valid = (slides.after != UNPLACED) & (rows[None, :, None] != index_along(slides.after, 2))

@@ -1,0 +1,133 @@
+"""The step of the serial SGS in one thread, as Warp functions. Nothing in their input is trusted.
+
+Free capacity is a step function, kept as a linked list with at most one step for each activity's finish. An
+activity is ready at a predecessor's finish, so the search for its start begins at a known step. That needs no
+horizon, and is exact for any durations and capacities.
+"""
+
+import warp as wp
+
+from rcpsp_jax._backends.twins import UNPLACED
+from rcpsp_jax._runtime.bits import FLOAT_EXPONENT_BIAS, FLOAT_MANTISSA_BITS, WORD
+from rcpsp_jax._runtime.limits import MAX_TOTAL_DURATION
+
+# A thread's table of steps has a row for each activity, then one for time 0 and one for the end of time. Its columns:
+TIME = 0  # the activity's finish
+OWNER = 1  # the row that holds the step at that time; activities that finish together share one
+NEXT = 2  # the following step
+FREE = 3  # from here on, each resource's free capacity
+EXTRA_ROWS = 2
+NO_STEP = -1
+
+
+@wp.struct
+class Project:
+    """One instance's arrays."""
+
+    durations: wp.array[int]
+    demands: wp.array2d[int]
+    capacities: wp.array[int]
+    predecessors: wp.array2d[wp.uint32]
+
+
+@wp.func
+def lowest_member(members: wp.uint32, word: int, size: int) -> int:
+    """The least number in one word of a set of bits. A single bit converts to a float with its place as exponent."""
+    lowest = float(members & (~members + wp.uint32(1)))
+    return wp.min(WORD * word + (wp.cast(lowest, wp.int32) >> FLOAT_MANTISSA_BITS) - FLOAT_EXPONENT_BIAS, size - 1)
+
+
+@wp.func
+def begin(project: Project, steps: wp.array2d[int]) -> bool:
+    """Empties the schedule. False if the amounts allow none that int32 holds."""
+    size = project.durations.shape[0]
+    room = int(MAX_TOTAL_DURATION)
+    for activity in range(size):
+        duration = project.durations[activity]
+        if duration < 0 or duration > room:
+            return False
+        room -= duration
+        steps[activity, TIME] = UNPLACED
+    steps[size, TIME] = 0
+    steps[size, OWNER] = size
+    steps[size, NEXT] = size + 1
+    steps[size + 1, TIME] = UNPLACED
+    for resource in range(project.capacities.shape[0]):
+        if project.capacities[resource] < 0:
+            return False
+        steps[size, FREE + resource] = project.capacities[resource]
+    return True
+
+
+@wp.func
+def ready_step(project: Project, steps: wp.array2d[int], activity: int) -> int:
+    """The step at which the last predecessor finishes; NO_STEP unless the activity may be placed next."""
+    size = project.durations.shape[0]
+    if activity < 0 or activity >= size:
+        return NO_STEP
+    last, ready = int(size), int(0)
+    for word in range(project.predecessors.shape[1]):
+        members = project.predecessors[activity, word]
+        while members != wp.uint32(0):
+            earlier = lowest_member(members, word, size)
+            members &= members - wp.uint32(1)
+            if steps[earlier, TIME] > ready:
+                ready = steps[earlier, TIME]
+                last = earlier
+    if ready == UNPLACED or steps[activity, TIME] != UNPLACED:
+        return NO_STEP
+    return steps[last, OWNER]
+
+
+@wp.func
+def earliest_step(project: Project, steps: wp.array2d[int], activity: int, ready: int) -> int:
+    """The first step from `ready` on at which the activity can start; NO_STEP if there is none."""
+    if ready == NO_STEP:
+        return NO_STEP
+    duration = project.durations[activity]
+    first, step = int(ready), int(ready)
+    start = steps[first, TIME]
+    time = int(start)
+    while time - start < duration:
+        lacking = int(0)
+        for resource in range(project.capacities.shape[0]):
+            # Unsigned, a negative demand never fits.
+            lacking |= int(wp.uint32(project.demands[activity, resource]) > wp.uint32(steps[step, FREE + resource]))
+        step = steps[step, NEXT]
+        time = steps[step, TIME]
+        if lacking != 0:
+            if time == UNPLACED:
+                return NO_STEP
+            first, start = step, time
+    return first
+
+
+@wp.func
+def reserve(project: Project, steps: wp.array2d[int], activity: int, first: int) -> None:
+    """Starts the activity at a step."""
+    finish = steps[first, TIME] + project.durations[activity]
+    step, last = int(first), int(first)
+    while steps[step, TIME] < finish:
+        for resource in range(project.capacities.shape[0]):
+            free = steps[step, FREE + resource]
+            steps[step, FREE + resource] = free - project.demands[activity, resource]
+        last = step
+        step = steps[step, NEXT]
+    if steps[step, TIME] > finish:
+        for resource in range(project.capacities.shape[0]):
+            steps[activity, FREE + resource] = steps[last, FREE + resource] + project.demands[activity, resource]
+        steps[activity, NEXT] = step
+        steps[last, NEXT] = activity
+        step = activity
+    steps[activity, TIME] = finish
+    steps[activity, OWNER] = step
+
+
+@wp.func
+def place(project: Project, steps: wp.array2d[int], activity: int) -> int:
+    """Starts the activity as early as it can, and returns that time; or UNPLACED."""
+    first = earliest_step(project, steps, activity, ready_step(project, steps, activity))
+    if first == NO_STEP:
+        return UNPLACED
+    reserve(project, steps, activity, first)
+    return steps[first, TIME]

@@ -1,0 +1,38 @@
+"""Which devices the caller has chosen for a call, if any."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+
+from rcpsp_jax._runtime.meshes import mesh_of
+from rcpsp_jax._runtime.tracing import is_tracing
+
+
+def is_placed(arguments: Any) -> bool:
+    """Whether the caller has said where a call runs. If not, we may spread it over the devices."""
+    if is_tracing() or mesh_of(arguments) is not None:
+        return True
+    return jax.local_device_count() > 1 and (chosen_default() is not None or _committed_to(arguments) is not None)
+
+
+def chosen_default() -> Any:
+    """The device of `jax.default_device`, or None."""
+    return jax.config.jax_default_device  # type: ignore[attr-defined]
+
+
+@contextlib.contextmanager
+def on_one_device(arguments: Any) -> Iterator[Any]:
+    """For a host loop: leaves any mesh, and makes the arguments' first device the default. Gives it, or None."""
+    if not is_placed(arguments):
+        yield None
+        return
+    device = _committed_to(arguments) or chosen_default()
+    with jax.set_mesh(None), jax.default_device(device):
+        yield device
+
+
+def _committed_to(arguments: Any) -> Any:
+    arrays = (leaf for leaf in jax.tree.leaves(arguments) if isinstance(leaf, jax.Array) and leaf.committed)
+    return next((array.addressable_shards[0].device for array in arrays), None)

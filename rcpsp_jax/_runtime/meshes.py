@@ -1,0 +1,137 @@
+"""Runs functions that know nothing of meshes on arrays that are on one, or inside a caller's `shard_map`.
+
+Each device gets its share of the batch under `jax.shard_map`. There the function sees plain arrays, whatever the
+types of the mesh's axes, and a kernel's call is not repeated for the whole batch on every device.
+"""
+
+import contextlib
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax._src import core as private_core
+from jax.sharding import AbstractMesh, NamedSharding, PartitionSpec
+
+from rcpsp_jax._runtime.shapes import Array
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+_Batching = tuple[bool, ...]  # for each batch axis of the results, whether an argument has it too
+
+
+def mesh_of(arguments: Any) -> AbstractMesh | None:
+    """The mesh that a call on these arguments must heed, if any."""
+    leaves, mesh = jax.tree.leaves(arguments), jax.sharding.get_abstract_mesh()
+    if not mesh.empty:
+        return None if mesh.are_all_axes_manual and not _varying(leaves) else mesh
+    for leaf in leaves:
+        sharding = jax.typeof(leaf).sharding if isinstance(leaf, jax.core.Tracer) else getattr(leaf, "sharding", None)
+        if type(sharding) is NamedSharding and not sharding.mesh.empty:
+            return sharding.mesh.abstract_mesh
+    return None
+
+
+def jit_anywhere(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """`jax.jit` that also works on a mesh. Only a caller's `vmap` is shared among the devices."""
+    plain = jax.jit(function)
+
+    def unpacked(arguments: Any, options: Any) -> _Result:
+        return function(*arguments, **options)
+
+    @functools.wraps(function)
+    def call(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        if (mesh := mesh_of((arguments, options))) is None:
+            return plain(*arguments, **options)
+        return on_mesh(unpacked, mesh, 0)(arguments, options)
+
+    return call
+
+
+@functools.lru_cache(maxsize=256)
+def on_mesh(function: Callable[..., Any], mesh: AbstractMesh, batch_axes: int) -> Callable[..., Any]:
+    """`function`, jitted for a mesh. It maps over the first `batch_axes` axes of the arrays of its last argument."""
+
+    def run(*arguments: Any) -> Any:
+        leaves, structure = jax.tree.flatten(arguments)
+        unmapped = len(jax.tree.leaves(arguments[:-1]))
+        batchings = [(number >= unmapped,) * batch_axes for number in range(len(leaves))]
+        return _batchable(lambda *leaves: function(*jax.tree.unflatten(structure, leaves)), mesh, batchings)(*leaves)
+
+    return jax.jit(run)
+
+
+def _batchable(function: Callable[..., Any], mesh: AbstractMesh, batchings: list[_Batching]) -> Callable[..., Any]:
+    """The axis of a caller's `vmap` becomes one more batch axis, so that it can be shared too."""
+
+    @jax.custom_batching.custom_vmap
+    def run(*leaves: Array) -> Any:
+        with _revealed(mesh.explicit_axes):
+            return _shared_among_devices(function, mesh, batchings, leaves)
+
+    @run.def_vmap
+    def _(_: int, batched: list[bool], *leaves: Array) -> tuple[Any, Any]:
+        mapped = jax.vmap(function, [0 if flag else None for flag in batched])
+        results = _batchable(mapped, mesh, [(flag, *old) for flag, old in zip(batched, batchings, strict=True)])(
+            *leaves
+        )
+        return results, jax.tree.map(lambda _: True, results)
+
+    return run
+
+
+def _revealed(explicit_axes: tuple[Any, ...]) -> Any:
+    """A `vmap` along an explicit mesh axis hides it from `shard_map`, and JAX has no public way to undo that."""
+    return getattr(private_core, "remove_explicit_mesh_axis_names", contextlib.nullcontext)(explicit_axes)
+
+
+def _shared_among_devices(
+    function: Callable[..., Any], mesh: AbstractMesh, batchings: list[_Batching], leaves: Sequence[Array]
+) -> Any:
+    own_axes = [[axis for axis, has in enumerate(batching) if has] for batching in batchings]
+    lengths, explicit = _batch_layout(own_axes, leaves)
+    # Auto axes are ours to choose. They share the first batch axis that is free and long enough, padded to fit.
+    parts = math.prod(mesh.shape[name] for name in mesh.auto_axes)
+    cut = next((axis for axis, length in enumerate(lengths) if 1 < parts <= length and not explicit[axis]), None)
+    names = [mesh.auto_axes if axis == cut else name for axis, name in enumerate(explicit)]
+
+    def prepared(leaf: Array, axes: list[int]) -> Array:
+        if mesh.explicit_axes:
+            leaf = jax.reshard(leaf, NamedSharding(mesh, PartitionSpec(*(explicit[axis] for axis in axes))))
+        if cut in axes and (missing := -lengths[cut] % parts):
+            leaf = jnp.pad(leaf, [(0, missing * (at == axes.index(cut))) for at in range(leaf.ndim)], mode="edge")
+        return leaf
+
+    results = jax.shard_map(
+        lambda *shares: function(*(share[None][0] for share in shares)),  # any operation drops the mark "varying"
+        mesh=mesh,
+        in_specs=tuple(PartitionSpec(*(names[axis] for axis in axes)) for axes in own_axes),
+        out_specs=PartitionSpec(*names),
+        axis_names=frozenset(mesh.axis_names) - frozenset(mesh.manual_axes),
+        check_vma=False,
+    )(*map(prepared, leaves, own_axes))
+
+    def finished(result: Array) -> Array:
+        result = result if cut is None else lax.slice_in_dim(result, 0, lengths[cut], axis=cut)
+        unmarked = tuple(_varying(leaves) - _varying([result]))  # inside a caller's shard_map
+        return lax.pcast(result, unmarked, to="varying") if unmarked else result
+
+    return jax.tree.map(finished, results)
+
+
+def _batch_layout(own_axes: list[list[int]], leaves: Sequence[Array]) -> tuple[list[int], list[Any]]:
+    """Each batch axis's length, and the explicit mesh axes over which an argument has it sharded."""
+    count = len(set().union(*own_axes))
+    lengths, explicit = [0] * count, [None] * count
+    for leaf, axes in zip(leaves, own_axes, strict=True):
+        for axis, length, name in zip(axes, leaf.shape, jax.typeof(leaf).sharding.spec, strict=False):
+            lengths[axis], explicit[axis] = length, explicit[axis] or name
+    return lengths, explicit
+
+
+def _varying(leaves: Sequence[Any]) -> set[Any]:
+    """The axes of a caller's `shard_map` along which any of these differs."""
+    return set().union(*(jax.typeof(leaf).manual_axis_type.varying for leaf in leaves))

@@ -1,0 +1,129 @@
+"""What the main calls would do on a GPU: counts from programs compiled for an A100. Nothing here is a timing.
+
+The CUDA plugin complains in any process that may use a GPU and finds none. So it is installed in a folder of its
+own, and the work is done in a process that is kept to the CPU.
+"""
+
+import dataclasses
+import json
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import jax
+import numpy as np
+
+import rcpsp_jax as rj
+from benchmarks import gpu_compiler, measure
+from rcpsp_jax._backends.interface import BEST
+from rcpsp_jax._backends.select import decoder_for
+from rcpsp_jax._lists.neighbourhoods.moves import BUILT_IN
+from rcpsp_jax._lists.sweep import _sweep_whole
+from rcpsp_jax._runtime.arrays import ceil_div
+from rcpsp_jax._search import genetic, steps
+from rcpsp_jax._search.budget import Budget
+from rcpsp_jax._search.solve import Search
+
+PLUGIN_FOLDER = Path(sys.prefix, "gpu-compiler")  # as in scripts/_venv
+SIZES, LISTS, SEARCHES = (120, 300, 1200), 4096, 100
+WORKS = ("decode", "exchange sweep", "relocate sweep", "search step", "FBI step", "solver generation")
+
+
+def why_not() -> str:
+    """Why nothing can be compiled for a GPU here; empty if it can."""
+    if not shutil.which("ptxas"):
+        return "CUDA's compiler, ptxas, is not on the path"
+    return "" if PLUGIN_FOLDER.is_dir() else "XLA's CUDA plugin is not installed; scripts/bench gpu installs it"
+
+
+def counts(backend: str, size: int, works: Sequence[str] = WORKS) -> dict[str, dict[str, Any]]:
+    """For each work, the fields of `Counts`; and the `lanes` decoded for so many `distinct` lists."""
+    paths = os.pathsep.join(map(str, [PLUGIN_FOLDER, Path(__file__).parents[1], *sys.path]))
+    settings = os.environ | {"JAX_PLATFORMS": "cpu", "PYTHONPATH": paths, "XLA_FLAGS": ""}
+    done = subprocess.run(
+        [sys.executable, "-m", __name__, backend, str(size), *works], env=settings, capture_output=True, text=True
+    )
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def gpu() -> None:
+    if reason := why_not():
+        raise rj.InputError(reason)
+
+    def rows() -> Iterator[list[object]]:
+        for size in SIZES:
+            for backend in ("warp", "scan"):
+                for work, found in counts(backend, size).items():
+                    figures = (found[name] for name in ("launches", "waits", "lanes", "distinct", "megabytes"))
+                    yield [f"{size:,}", backend, work, *(f"{figure:,.0f}" for figure in figures)]
+
+    header = ["activities", "back end", "work", "launches", "host waits", "lanes decoded", "lanes needed", "MB"]
+    measure.table(f"Compiled for an A100: {LISTS:,} lists, one sweep, or {SEARCHES} searches", header, rows())
+
+
+class _Subject:
+    """The programs that a user with a GPU gets, and the work that they would meet."""
+
+    def __init__(self, backend: str, size: int) -> None:
+        self.instance = rj.generate(size, resource_strength=0.2)
+        self.lists = np.asarray(rj.random_lists(0, self.instance, LISTS))
+        with mock.patch.object(jax, "default_backend", lambda: "gpu"):
+            self.decoder: Any = decoder_for(self.instance, backend)
+            self.search = Search(self.instance, Budget.checked(1, None), 0, backend)
+
+    def counts(self, work: str) -> dict[str, Any]:
+        function, arguments, needed = self.program(work)
+        lanes, loop_turns = sum(needed), {"evolve": 1}
+        if "sweep" in work or work == "search step":
+            lanes, loop_turns = self.chunked(needed)
+
+        def turns(loop: str) -> int:
+            """No list outgrows the scan's plan, as is usual."""
+            return next((times for name, times in loop_turns.items() if loop.endswith(f"{name}/while")), 0)
+
+        found = gpu_compiler.count(gpu_compiler.compile_for_a100(function, *arguments), turns)
+        return dataclasses.asdict(found) | {"lanes": lanes, "distinct": sum(needed)}
+
+    def program(self, work: str) -> tuple[Callable[..., Any], tuple[Any, ...], list[int]]:
+        """A function, its arguments, and how many lists it must decode for each of its subjects."""
+        instance, decoder, wanted = self.instance, self.decoder, np.full(SEARCHES, BEST, np.int32)
+        request: Any = steps.Request(self.lists[:SEARCHES], wanted, wanted)  # type: ignore[arg-type]
+        if work == "decode":
+            return decoder.decode, (instance, self.lists), [LISTS]
+        if work == "FBI step":
+            return partial(steps.justify_step, decoder), ((instance, None), request), [steps.PASSES * SEARCHES]
+        if work == "solver generation":
+            evolve = jax.named_scope("evolve")(partial(genetic.evolve, decoder, settings=self.search.settings))
+            state = self.search._first_population(), self.search._run(1, 2, 2)
+            return evolve, (instance, genetic.guide_for(instance), None, *state), [2 * self.search.size]
+        if work == "search step":
+            subject = instance, None, BUILT_IN["exchange"]
+            return partial(steps.neighbour_step, decoder), (subject, request), self.distinct("exchange", SEARCHES)
+        kind = work.removesuffix(" sweep")
+        return partial(_sweep_whole, decoder, moves=BUILT_IN[kind]), (instance, self.lists[0]), self.distinct(kind, 1)
+
+    def distinct(self, kind: str, count: int) -> list[int]:
+        """The neighbours that random lists need decoded, counted by running the fused kernel on the CPU."""
+        return [int(rj.sweep(self.instance, order, kind, "warp").decoded) for order in self.lists[:count]]
+
+    def chunked(self, needed: list[int]) -> tuple[int, dict[str, int]]:
+        """The lanes decoded, and the turns of the scan's loops. The fused kernel's spare threads end at once."""
+        if not hasattr(self.decoder, "plan"):
+            return sum(needed), {}
+        group = min(self.decoder._group(self.instance), len(needed))
+        groups, chunk = ceil_div(len(needed), group), self.decoder.neighbour_chunk(group, self.instance.num_activities)
+        chunks = max(ceil_div(sum(needed[first : first + group]), chunk) for first in range(0, len(needed), group))
+        return groups * chunks * chunk, {"searches": groups, "neighbours": chunks}
+
+
+if __name__ == "__main__":
+    _subject = _Subject(sys.argv[1], int(sys.argv[2]))
+    print(json.dumps({work: _subject.counts(work) for work in sys.argv[3:]}))
