@@ -10,7 +10,7 @@ from typing import Any
 import click
 import jax
 
-from rcpsp_jax._cli import batch, files, info, solve
+from rcpsp_jax._cli import batch, files, info, solve, verify
 from rcpsp_jax._cli.terminal import BAD_INPUT, INTERRUPTED, say
 from rcpsp_jax._runtime.compilation import keep_compilations
 from rcpsp_jax._runtime.errors import InputError
@@ -40,6 +40,7 @@ app = _Commands(
         batch.report,
         batch.fetch,
         click.command(info.info),
+        verify.verify,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 120},
 )

@@ -14,16 +14,18 @@ from rcpsp_jax._runtime.cache import cache_folder
 
 def info() -> None:
     """Show the devices, back end, instruction set and versions."""
-    terminal.show(
-        {
-            "rcpsp-jax": rj.__version__,
-            "back end": backend_in_use(),
-            "instruction set": kernel_in_use(),
-            "devices": ", ".join(f"{device} ({device.device_kind})" for device in jax.local_devices()),
-            "cache": cache_folder(),
-            "python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
-            "jax": jax.__version__,
-            "jaxlib": jaxlib.__version__,
-            "numpy": np.__version__,
-        }
-    )
+    terminal.show(facts())
+
+
+def facts() -> dict[str, object]:
+    return {
+        "rcpsp-jax": rj.__version__,
+        "back end": backend_in_use(),
+        "instruction set": kernel_in_use(),
+        "devices": ", ".join(f"{device} ({device.device_kind})" for device in jax.local_devices()),
+        "cache": cache_folder(),
+        "python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
+        "jax": jax.__version__,
+        "jaxlib": jaxlib.__version__,
+        "numpy": np.__version__,
+    }

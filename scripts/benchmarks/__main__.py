@@ -37,7 +37,7 @@ def main() -> None:
         "growth": lambda: scaling.growth(sample[0]),
         "footprint": scaling.footprint,
         "env": scaling.environment,
-        "gpu": gpu.gpu,
+        "gpu": lambda: gpu.gpu(sample),
     }
     for part in arguments.parts or _SPEED:
         if part in runs:

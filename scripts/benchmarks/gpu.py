@@ -20,7 +20,7 @@ import jax
 import numpy as np
 
 import rcpsp_jax as rj
-from benchmarks import gpu_compiler, measure
+from benchmarks import gpu_compiler, gpu_kernels, measure
 from rcpsp_jax._backends.interface import BEST
 from rcpsp_jax._backends.select import decoder_for
 from rcpsp_jax._lists.neighbourhoods.moves import BUILT_IN
@@ -54,7 +54,7 @@ def counts(backend: str, size: int, works: Sequence[str] = WORKS) -> dict[str, d
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def gpu() -> None:
+def gpu(instances: list[rj.Instance]) -> None:
     if reason := why_not():
         raise rj.InputError(reason)
 
@@ -67,6 +67,7 @@ def gpu() -> None:
 
     header = ["activities", "back end", "work", "launches", "host waits", "lanes decoded", "lanes needed", "MB"]
     measure.table(f"Compiled for an A100: {LISTS:,} lists, one sweep, or {SEARCHES} searches", header, rows())
+    gpu_kernels.kernels(instances)
 
 
 class _Subject:

@@ -60,7 +60,7 @@ def of_one_instance(instance):
     return fresh, changed, facts, rj.random_lists(0, instance, 2, BACKEND)
 
 
-# Each maps over the first axis of its argument. The scan takes long to compile, so it has the first few alone.
+# Each maps over the first axis of its argument. Back ends that are slow to compile get the first few alone.
 MAPS = {
     "decode": (lambda lists: rj.decode(INSTANCE, lists, BACKEND), LISTS),
     "vmap of decode": (jax.vmap(lambda order: rj.decode(INSTANCE, order, BACKEND)), LISTS),
@@ -89,8 +89,8 @@ HOST_LOOPS = {
     ),
     "gradient of a sum": lambda _, lists: jax.grad(total_log_prob)(LOGITS, lists),
 }
-if BACKEND == "scan":
-    MAPS, WHOLES, HOST_LOOPS = dict(list(MAPS.items())[:3]), {"one list": WHOLES["one list"]}, {}
+if BACKEND in ["scan", "warp"]:
+    MAPS, WHOLES, HOST_LOOPS = dict(list(MAPS.items())[:4]), {"one list": WHOLES["one list"]}, {}
 
 
 def put(way, tree, spec):

@@ -31,7 +31,7 @@ def test_repair_equals_the_reference(backend, size):
     for seed in range(3):
         instance, permutations = random_instance(seed, size), permutations_of(size, 19, seed)
         expected = [Plain(instance).repair(row) for row in permutations[-3:].tolist()]
-        permutations[0, 0], permutations[1, -1] = size + 9, permutations[1, 0] - (size == 1)
+        permutations[0, 0], permutations[1, -1] = -5, permutations[1, 0] - (size == 1)
         repaired = rj.repair(instance, permutations, backend)
         assert (repaired[:2] == -1).all()
         assert repaired[-3:].tolist() == expected

@@ -8,6 +8,7 @@ from reference import Plain
 from support import BACKENDS_SLOW_SCAN, needs_kernel, random_instance
 
 import rcpsp_jax as rj
+from rcpsp_jax._lists.neighbourhoods.moves import as_moves
 
 INSTANCE = random_instance(3)
 PLAIN = Plain(INSTANCE)
@@ -143,3 +144,9 @@ def own(apply):
 def test_misuse_is_named(call, cause):
     with pytest.raises(rj.InputError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("size", [2, 3, 120, 5000])
+def test_each_exchange_has_its_number_up_to_the_largest_size(size):
+    """Its row comes from a square root in float32."""
+    assert np.array_equal(as_moves("exchange").table(size).T, np.triu_indices(size, 1))

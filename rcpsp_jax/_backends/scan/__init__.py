@@ -15,8 +15,8 @@ from rcpsp_jax._backends.scan.orderer import in_order
 from rcpsp_jax._backends.scan.outcome import is_sound, schedules
 from rcpsp_jax._backends.scan.parallel import decode_parallel
 from rcpsp_jax._backends.scan.plan import Plan
-from rcpsp_jax._backends.scan.profiles import Breakpoints, Periods
-from rcpsp_jax._backends.scan.serial import Scheme
+from rcpsp_jax._backends.scan.profiles import Breakpoints, FlatPeriods, Periods
+from rcpsp_jax._backends.scan.serial import FewLaunchesScheme, Scheme
 from rcpsp_jax._backends.scan.slides import slide
 from rcpsp_jax._backends.twins import UNPLACED, Slides, with_special_numbers
 from rcpsp_jax._instance.instance import Instance
@@ -137,7 +137,8 @@ class ScanDecoder(DecoderByTwins):
         general = Scheme(instance, Breakpoints(instance), self.plan.degree)
         if not self.plan.horizon:
             return map_chunks(lambda some: run(general, some)[0], lists, chunk)
-        packed = Scheme(instance, Periods(instance, self.plan), self.plan.degree)
+        scheme, profile = (Scheme, Periods) if self.plan.on_cpu else (FewLaunchesScheme, FlatPeriods)
+        packed = scheme(instance, profile(instance, self.plan), self.plan.degree)
         results, exact = map_chunks(lambda some: run(packed, some), lists, chunk)
 
         def redo(indices: Array) -> Any:

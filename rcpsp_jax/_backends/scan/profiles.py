@@ -1,6 +1,8 @@
 """Two resource profiles with one interface. Lists run along the last axes, so every operation is
 elementwise across lists; vmapping would put them first, which XLA runs several times slower."""
 
+import functools
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -15,7 +17,7 @@ from rcpsp_jax._runtime.bits import WORD
 from rcpsp_jax._runtime.limits import INT32_MAX
 from rcpsp_jax._runtime.shapes import Array, Int32, UInt32
 
-_SHORT_REDUCTION = 6
+_SHORT_REDUCTION, _FEW_WORDS = 6, 4
 
 
 class Periods:
@@ -83,6 +85,29 @@ class Periods:
         """The profile with every activity in it for the given duration, in each of some lists."""
         taken = self.reserve(jnp.zeros_like(self.empty(len(start))), start, duration, self.needs)
         return self.empty(lists) + taken.sum(-1, keepdims=True, dtype=jnp.uint32)
+
+
+class FlatPeriods(Periods):
+    """The same for an accelerator: more arithmetic, in one reduction. The state is [words, horizon, lists]."""
+
+    def empty(self, lists: int) -> Array:
+        return jnp.broadcast_to(self.all_free[..., None], (self.plan.words, self.plan.horizon, lists))
+
+    def earliest(self, free: Array, ready: Array, duration: Array, need: Array) -> Array:
+        horizon, period = self.plan.horizon, iota(self.plan.horizon, 1)
+        if self.plan.words > _FEW_WORDS:
+            guards = lax.reduce(free - need[:, None], self.guards, lax.bitwise_and, (0,))
+        else:
+            guards = functools.reduce(lax.bitwise_and, (row - word[None] for row, word in zip(free, need, strict=True)))
+        lacking = jnp.pad((guards & self.guards) != self.guards, [(0, self.plan.longest), (0, 0)])
+        blocked = period < ready[None]
+        for offset in range(self.plan.longest):
+            blocked |= lacking[offset : offset + horizon] & (offset < duration[None])
+        return jnp.where(blocked, horizon, period).min(0)
+
+    def reserve(self, free: Array, start: Array, duration: Array, need: Array) -> Array:
+        running = (iota(self.plan.horizon, 1) - start[None]).astype(jnp.uint32) < duration[None].astype(jnp.uint32)
+        return free - jnp.where(running[None], need[:, None], 0)
 
 
 def _ones_from(bit: Array) -> Array:

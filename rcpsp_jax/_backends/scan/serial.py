@@ -1,5 +1,6 @@
 """The serial SGS as a `lax.scan` over list positions, for many lists at once."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -34,6 +35,8 @@ def _take(table: Array, index: Array) -> Array:
 
 class Scheme:
     """An instance and a profile, laid out for placing one activity in each of many lists."""
+
+    unroll = 1  # steps in a turn of the loop
 
     def __init__(self, instance: Instance, profile: Profile, degree: int) -> None:
         self.instance, self.profile, self.size = instance, profile, instance.num_activities
@@ -72,7 +75,9 @@ class Scheme:
     def decode(self, lists: Lists) -> tuple[Int32[Array, "count n"], Bool[Array, " count"]]:
         """Finish times, UNPLACED somewhere in an invalid list; and whether the profile sufficed."""
         columns = jnp.clip(lists, 0, self.size - 1).T
-        state, _ = lax.scan(lambda state, column: (self.step(state, column), None), self.empty(len(lists)), columns)
+        state, _ = lax.scan(
+            lambda state, column: (self.step(state, column), None), self.empty(len(lists)), columns, unroll=self.unroll
+        )
         finish = jnp.where((columns == lists.T).all(0), state.finish[: self.size], UNPLACED)
         latest = finish.max(0)
         return finish.T, (latest == UNPLACED) | self.profile.is_exact(latest)
@@ -94,6 +99,21 @@ class Scheme:
         state = lax.fori_loop(first, self.size, lambda at, state: self.step(state, columns[at]), state)
         makespan = state.finish.max(0)
         return makespan, self.profile.is_exact(makespan)
+
+
+class FewLaunchesScheme(Scheme):
+    """For an accelerator. A scatter or a short reduction would be a launch; XLA fuses these forms with others."""
+
+    unroll = 2  # a loop's counter is a launch too; more would save little, and take long to compile
+
+    def ready(self, state: Partial, activity: Array) -> Array:
+        if self.table is None:
+            return super().ready(state, activity)
+        slots = (_take(row, activity) * len(activity) + iota(len(activity)) for row in self.table)
+        return functools.reduce(jnp.maximum, (_take(state.finish.ravel(), slot) for slot in slots))
+
+    def record(self, state: Partial, free: Any, activity: Array, finish: Array) -> Partial:
+        return Partial(free, jnp.where(iota(len(state.finish), 1) == activity[None], finish[None], state.finish))
 
 
 def _predecessor_table(instance: Instance, degree: int) -> Int32[Array, "degree n"]:

@@ -36,7 +36,7 @@ def slide(
         return (state, stopped), starts
 
     empty = scheme.empty(len(moved))
-    _, tables = lax.scan(step, (empty, jnp.zeros(len(moved), bool)), iota(size))
+    _, tables = lax.scan(step, (empty, jnp.zeros(len(moved), bool)), iota(size), unroll=scheme.unroll)
     after, other = tables
     before = jnp.concatenate([scheme.ready(empty, moved)[None], after])
     slides = Slides(*(table.T.reshape(count, len(rows), -1) for table in (before, other)))

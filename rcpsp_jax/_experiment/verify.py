@@ -1,0 +1,108 @@
+"""Runs the same work on every back end that the machine has, compares the results, and times it."""
+
+import dataclasses
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from rcpsp_jax._backends.select import backend_in_use, orderer_for
+from rcpsp_jax._instance.check import check
+from rcpsp_jax._instance.generate import generate
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._lists.decode import decode
+from rcpsp_jax._lists.priority import prioritize
+from rcpsp_jax._lists.sweep import sweep
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._search.local import local_search
+
+_LISTS, _SEARCHES, _ODD_SIZE, _ODD_LISTS = 4096, 8, 35, 40
+_ROUNDS, _ENOUGH_SECONDS = 5, 1.0
+
+
+@dataclasses.dataclass
+class Trial:
+    """One piece of work. A back end has its seconds for a call after the first, or else its error."""
+
+    work: str
+    seconds: dict[str, float] = dataclasses.field(default_factory=dict)
+    errors: dict[str, str] = dataclasses.field(default_factory=dict)
+    differences: list[str] = dataclasses.field(default_factory=list)  # between back ends, for people
+
+
+def available() -> tuple[dict[str, str], dict[str, str]]:
+    """What each usable back end comes to, and why each other one is not usable."""
+    usable, missing = {}, {}
+    for backend in ("native", "scan", "warp"):
+        try:
+            orderer_for(backend)
+            usable[backend] = backend_in_use(backend)
+        except InputError as error:
+            missing[backend] = str(error)
+    return usable, missing
+
+
+def trials(backends: list[str], size: int) -> Iterator[Trial]:
+    """Each is run when it is asked for."""
+    for name, work in _works(size).items():
+        trial, results = Trial(name), {}
+        for backend in backends:
+            try:
+                results[backend] = jax.device_get(work(backend))
+            except Exception as error:  # whatever it is, it belongs in the report
+                trial.errors[backend] = f"{type(error).__name__}: {error}"
+        first = next(iter(results), "")
+        for backend in results:
+            if not jax.tree.all(jax.tree.map(np.array_equal, results[backend], results[first])):
+                trial.differences.append(f"{backend} differs from {first}")
+        trial.seconds = _seconds_in_turns(work, list(results))
+        yield trial
+
+
+def _seconds_in_turns(work: Callable[[str], Any], backends: list[str]) -> dict[str, float]:
+    times: dict[str, list[float]] = {backend: [] for backend in backends}
+    for _ in range(_ROUNDS):
+        for backend, values in times.items():
+            if sum(values) < _ENOUGH_SECONDS:
+                began = time.perf_counter()
+                jax.device_get(work(backend))
+                values.append(time.perf_counter() - began)
+    return {backend: statistics.median(values) for backend, values in times.items()}
+
+
+def _works(size: int) -> dict[str, Callable[[str], Any]]:
+    """Their inputs are made on the host, so that none depends on a back end."""
+    instance, random = generate(size, resource_strength=0.2), np.random.default_rng(0)
+    scores = jax.device_put(random.random((_LISTS, size), np.float32))
+    lists = jax.device_put(_valid_lists(instance, random, _LISTS))
+    one_list, start_lists = lists[0], lists[:_SEARCHES]
+
+    odd = generate(_ODD_SIZE, num_resources=5, max_duration=100_000, max_demand=10**6)
+    odd = odd.replace(durations=np.asarray(odd.durations) * (random.random(_ODD_SIZE) > 0.1))
+    odd_lists = _valid_lists(odd, random, _ODD_LISTS)[:, ::-1].copy()
+    odd_lists[1], odd_lists[2, 0] = odd_lists[1, ::-1], -1
+
+    def odd_case(backend: str) -> Any:
+        schedules = jax.device_get(decode(odd, odd_lists, backend, backward=True))
+        if violations := check(odd, schedules.start[0]):
+            raise RuntimeError(f"a schedule is not feasible: {violations[0]}")
+        return schedules
+
+    return {
+        f"decode {_LISTS:,} lists": lambda backend: decode(instance, lists, backend),
+        "decode backward: large amounts, invalid lists": odd_case,
+        f"prioritize {_LISTS:,} rows": lambda backend: prioritize(instance, scores, backend),
+        "sweep all relocations": lambda backend: sweep(instance, one_list, "relocate", backend)[:3],
+        f"{_SEARCHES} searches by exchanges": lambda backend: local_search(instance, start_lists, "Ex'", backend).lists,
+    }
+
+
+def _valid_lists(instance: Instance, random: np.random.Generator, count: int) -> np.ndarray:
+    """Sorted by random keys that rise along every precedence."""
+    keys = random.random((count, instance.num_activities))
+    for before, after in instance._late_first:
+        keys[:, before] = np.minimum(keys[:, before], keys[:, after] - 1e-6)
+    return keys.argsort(1).astype(np.int32)

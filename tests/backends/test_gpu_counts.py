@@ -1,0 +1,57 @@
+"""What programs compiled for an A100 would do. These are counts, not timings."""
+
+import pytest
+
+from benchmarks import gpu, gpu_compiler, gpu_kernels
+
+needs_compiler = pytest.mark.skipif(bool(gpu.why_not()), reason=gpu.why_not())
+
+PROGRAM = """
+%body (x: s32[]) -> s32[] {
+  %x = (s32[], /*index=1*/u32[4]{0}) parameter(0)
+  %a = s32[] fusion(%x), kind=kLoop, calls=%fused
+  ROOT %b = s32[] copy(%a)
+}
+%test (x: s32[]) -> pred[] {
+  ROOT %c = pred[] fusion(%x), kind=kLoop, calls=%fused
+}
+ENTRY %main (x: s32[]) -> s32[] {
+  %known = s32[] while(%x), condition=%test, body=%body, backend_config={"known_trip_count":{"n":"10"}}
+  %unknown = s32[] while(%known), condition=%test, body=%body, metadata={op_name="loop"}
+  ROOT %call = (s32[], s32[]) custom-call(%unknown), custom_call_target="kernel"
+}
+"""
+
+
+def test_counting():
+    counts = gpu_compiler.count_text(PROGRAM, {"loop": 3}.get)
+    assert (counts.launches, counts.waits, counts.unknown_loops) == (10 * 2 + (3 * 2 + 4) + 1, 4, 1)
+
+
+@needs_compiler
+@pytest.mark.slow
+def test_the_fused_kernel_takes_few_launches_and_never_waits():
+    limits = {"decode": 10, "exchange sweep": 40, "relocate sweep": 40, "search step": 40, "FBI step": 40}
+    counts = gpu.counts("warp", 120, list(limits))
+    for work, limit in limits.items():
+        assert 1 <= counts[work]["launches"] <= limit, work
+        assert counts[work]["waits"] == counts[work]["unknown_loops"] == 0, work
+
+
+@needs_compiler
+@pytest.mark.slow
+def test_the_scan_seldom_waits_and_decodes_few_lanes():
+    counts = gpu.counts("scan", 120, ["decode", "exchange sweep", "relocate sweep"])
+    assert 120 < counts.pop("decode")["launches"] <= 800
+    for sweep in counts.values():
+        assert sweep["unknown_loops"] < sweep["waits"] <= 6
+        assert sweep["distinct"] <= sweep["lanes"] <= 1024
+        assert sweep["launches"] <= 2000
+
+
+@needs_compiler
+@pytest.mark.parametrize("architecture", gpu_kernels.ARCHITECTURES)
+@pytest.mark.slow
+def test_every_kernel_builds_without_spills(architecture):
+    spilled = {name: built.spilled_bytes for name, built in gpu_kernels.build(architecture).items()}
+    assert spilled == dict.fromkeys(["decode", "slide", "find_tails", "decode_neighbours", "repair", "sample"], 0)
