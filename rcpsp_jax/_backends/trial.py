@@ -28,7 +28,8 @@ def fault(decoder: Decoder, orderer: Orderer, device: Any) -> str | None:
         try:
             return thread.submit(_disagreement, decoder, orderer, device).result()
         except Exception as error:  # a driver's, a compiler's or a kernel's: any is a reason for the scan
-            return f"it fails with {type(error).__name__}: {str(error).partition(chr(10))[0]}"
+            first_line = str(error).partition("\n")[0]
+            return f"it fails with {type(error).__name__}: {first_line}"
 
 
 def _disagreement(decoder: Decoder, orderer: Orderer, device: Any) -> str | None:
@@ -52,9 +53,10 @@ def _disagreement(decoder: Decoder, orderer: Orderer, device: Any) -> str | None
 def _program(decoder: Decoder, orderer: Orderer) -> Callable[..., dict[str, Any]]:
     def results(instance: Instance, permutations: Array) -> dict[str, Any]:
         lists, wanted = orderer.repair(instance, permutations), jnp.array([BEST, FIRST], jnp.int32)
+        kinds: list[Any] = PairMoves.__subclasses__()  # a later layer defines them
         searches = {
-            f"a search by {kind.name}": decoder.shorter(instance, lists[:2], wanted, neighbourhood=kind())  # type: ignore[abstract]
-            for kind in PairMoves.__subclasses__()
+            f"a search by {kind.name}": decoder.shorter(instance, lists[:2], wanted, neighbourhood=kind())
+            for kind in kinds
         }
         return searches | {
             "repairing": lists,

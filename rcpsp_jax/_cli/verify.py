@@ -23,7 +23,8 @@ def verify(activities: int) -> None:
     usable, missing = available()
     facts = {name: value for name, value in info.facts().items() if name != "cache"}  # the path may name its user
     facts |= {"platform": jax.local_devices()[0].client.platform_version.replace("\n", " ")}
-    facts |= {"warp-lang": found.version for found in metadata.distributions(name="warp-lang")}
+    if "warp" in usable:
+        facts["warp-lang"] = metadata.version("warp-lang")
     terminal.show(
         facts | {"compared": ", ".join(usable.values())} | {f"no {name}": why for name, why in missing.items()}
     )

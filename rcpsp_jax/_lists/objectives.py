@@ -74,7 +74,7 @@ def costs_on_host(objective: Objective, instance: Instance, start: AnyArray, mak
 
 
 @jit_anywhere
-def _costs_by_chunks(objective: Objective, instance: Instance, start: Starts, makespan: PerList) -> Array:
+def _costs_by_chunks(objective: Objective, instance: Instance, start: AnyArray, makespan: AnyArray) -> Array:
     return map_chunks(lambda rows: costs(objective, instance, *rows), (start, makespan), _CHUNK)
 
 

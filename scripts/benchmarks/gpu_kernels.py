@@ -1,10 +1,11 @@
-"""The fused kernels built for real GPUs, and an estimate of their speed. No device is needed, and nothing is run on one."""
+"""The fused kernels built for real GPUs, and an estimate of their speed. Nothing is run on a device."""
 
+import collections
+import io
 import re
-import subprocess
+import struct
 import tempfile
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,8 @@ import rcpsp_jax as rj
 from benchmarks import measure
 
 ARCHITECTURES = (75, 80, 90)
+_REGISTER_COUNT, _STACK_SIZE, _HAS_LENGTH = 0x2F, 0x12, 4  # in a cubin
+_KERNEL_NAME = r"(\w+?)_[0-9a-f]{8}_cuda_kernel_forward"
 _THREADS_IN_STEP, _SECTOR_BYTES = 32, 32
 # An A100, as in gpu_compiler.py. Each of its 108 multiprocessors issues four instructions in a cycle.
 _CYCLES_PER_SECOND, _ISSUED_PER_CYCLE, _BYTES_PER_SECOND = 1.41e9, 108 * 4, 2.039e12
@@ -19,33 +22,51 @@ _CYCLES_PER_ACCESS = (30, 200)  # assumed for a thread that runs alone: from the
 
 
 class Built(NamedTuple):
-    """One kernel for one architecture. The instructions are those written in its PTX, not those executed."""
+    """One kernel in a cubin."""
 
     registers: int
-    spilled_bytes: int  # stack included
-    instructions_per_access: float
+    stack_bytes: int  # spills go there
+
+
+def compiled(module: Any, architecture: int, as_ptx: bool = False) -> bytes:
+    """A module's cubin or PTX, from Warp's own compiler."""
+    import warp as wp
+
+    with tempfile.TemporaryDirectory() as folder, wp.ScopedLogLevel(wp.LOG_WARNING):
+        (file,) = wp.compile_aot_module(module, arch=architecture, module_dir=folder, use_ptx=as_ptx)
+        return file.read_bytes()
+
+
+def kernels_in(cubin: bytes) -> dict[str, Built]:
+    """Reads the section .nv.info: records of a format, an attribute, a length, a symbol and a value."""
+    from elftools.elf.elffile import ELFFile
+
+    file: Any = ELFFile(io.BytesIO(cubin))
+    records, symbols = file.get_section_by_name(".nv.info").data(), file.get_section_by_name(".symtab")
+    facts: dict[str, dict[int, int]] = collections.defaultdict(dict)
+    while records:
+        form, attribute, length = struct.unpack_from("<BBH", records)
+        if attribute in (_REGISTER_COUNT, _STACK_SIZE):
+            symbol, value = struct.unpack_from("<II", records, 4)
+            facts[symbols.get_symbol(symbol).name][attribute] = value
+        records = records[4 + (length if form == _HAS_LENGTH else 0) :]
+    names = {symbol: found[1] for symbol in facts if (found := re.fullmatch(_KERNEL_NAME, symbol))}
+    return {name: Built(facts[symbol][_REGISTER_COUNT], facts[symbol][_STACK_SIZE]) for symbol, name in names.items()}
 
 
 def build(architecture: int) -> dict[str, Built]:
-    """Warp makes the PTX, and CUDA's ptxas makes the cubins and reports on them."""
-    import warp as wp
-
     from rcpsp_jax._backends.warp import decoding, ordering
 
-    kernels = {}
-    with tempfile.TemporaryDirectory() as folder, wp.ScopedLogLevel(wp.LOG_WARNING):
-        for module in (decoding, ordering):
-            (ptx,) = wp.compile_aot_module(module, arch=architecture, module_dir=folder, use_ptx=True)
-            command = ["ptxas", "-v", f"-arch=sm_{architecture}", str(ptx), "-o", str(Path(folder, "kernel.cubin"))]
-            report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-            codes = {code.partition("(")[0]: code for code in ptx.read_text().split(".entry ")[1:]}
-            for entry, facts in re.findall(r"entry function '(\w+)'(.*?registers)", report, re.DOTALL):
-                kernels[re.sub(r"_[0-9a-f]{8}_cuda_kernel_forward", "", entry)] = Built(
-                    int(facts.split()[-2]),
-                    sum(map(int, re.findall(r"(\d+) bytes (?:stack|spill)", facts))),
-                    codes[entry].count(";") / len(re.findall(r"(?:ld|st)\.global", codes[entry])),
-                )
-    return kernels
+    return kernels_in(compiled(decoding, architecture)) | kernels_in(compiled(ordering, architecture))
+
+
+def _instructions_per_access() -> float:
+    """In the PTX of the kernel `decode`, as written; not as executed."""
+    from rcpsp_jax._backends.warp import decoding
+
+    entries = compiled(decoding, 80, as_ptx=True).decode().split(".entry ")[1:]
+    (code,) = (code for code in entries if re.findall(_KERNEL_NAME, code)[0] == "decode")
+    return code.count(";") / len(re.findall(r"(?:ld|st)\.global", code))
 
 
 def _accesses(instance: rj.Instance, order: np.ndarray, start: np.ndarray) -> np.ndarray:
@@ -70,10 +91,9 @@ def _accesses(instance: rj.Instance, order: np.ndarray, start: np.ndarray) -> np
 def kernels(instances: list[rj.Instance]) -> None:
     built = {architecture: build(architecture) for architecture in ARCHITECTURES}
     rows = (
-        [name, *(f"{each[name].registers}, {each[name].spilled_bytes}" for each in built.values())]
-        for name in built[80]
+        [name, *(f"{each[name].registers}, {each[name].stack_bytes}" for each in built.values())] for name in built[80]
     )
-    measure.table("Registers, and bytes spilled", ["kernel", *(f"sm_{number}" for number in ARCHITECTURES)], rows)
+    measure.table("Registers, and bytes of stack", ["kernel", *(f"sm_{number}" for number in ARCHITECTURES)], rows)
 
     alone, in_step = [], []
     for instance in instances:
@@ -82,15 +102,15 @@ def kernels(instances: list[rj.Instance]) -> None:
         accesses = np.stack([_accesses(instance, *each) for each in zip(lists, starts, strict=True)])
         alone.append(accesses.sum((1, 2)).mean())
         in_step.append(accesses.max(0).sum())  # in each loop, threads that go in step wait for the slowest
-    per_access = built[80]["decode"].instructions_per_access
+    per_access = _instructions_per_access()
     instructions = np.mean(in_step) * per_access / _THREADS_IN_STEP
     least, most = (1e3 * np.mean(in_step) * cycles / _CYCLES_PER_SECOND for cycles in _CYCLES_PER_ACCESS)
     figures = {
         "memory accesses for a list": f"{np.mean(alone):,.0f}",
         "the same for 32 lists in step": f"{np.mean(in_step):,.0f}",
         "PTX instructions for each access": f"{per_access:.1f}",
-        "estimate: lists a second, if issuing instructions limits": f"{_CYCLES_PER_SECOND * _ISSUED_PER_CYCLE / instructions:,.0f}",
-        "estimate: lists a second, if each access goes to main memory": f"{_BYTES_PER_SECOND / _SECTOR_BYTES / np.mean(alone):,.0f}",
-        "estimate: ms for a small batch, if each access waits for the last": f"{least:.1f} to {most:.1f}",
+        "estimate: lists a second, by instructions": f"{_CYCLES_PER_SECOND * _ISSUED_PER_CYCLE / instructions:,.0f}",
+        "estimate: lists a second, with no cache": f"{_BYTES_PER_SECOND / _SECTOR_BYTES / np.mean(alone):,.0f}",
+        "estimate: ms for a small batch": f"{least:.1f} to {most:.1f}",
     }
     measure.table("Decoding on an A100: counts, and estimates from them", ["what", "figure"], figures.items())

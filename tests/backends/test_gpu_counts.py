@@ -1,10 +1,14 @@
 """What programs compiled for an A100 would do. These are counts, not timings."""
 
+import sys
+
 import pytest
+import warp as wp
 
 from benchmarks import gpu, gpu_compiler, gpu_kernels
 
 needs_compiler = pytest.mark.skipif(bool(gpu.why_not()), reason=gpu.why_not())
+needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="this build of Warp has no CUDA compiler")
 
 PROGRAM = """
 %body (x: s32[]) -> s32[] {
@@ -49,9 +53,24 @@ def test_the_scan_seldom_waits_and_decodes_few_lanes():
         assert sweep["launches"] <= 2000
 
 
-@needs_compiler
+@needs_linux
 @pytest.mark.parametrize("architecture", gpu_kernels.ARCHITECTURES)
 @pytest.mark.slow
 def test_every_kernel_builds_without_spills(architecture):
-    spilled = {name: built.spilled_bytes for name, built in gpu_kernels.build(architecture).items()}
+    spilled = {name: built.stack_bytes for name, built in gpu_kernels.build(architecture).items()}
     assert spilled == dict.fromkeys(["decode", "slide", "find_tails", "decode_neighbours", "repair", "sample"], 0)
+
+
+@wp.kernel(module="unique", enable_backward=False)
+def uses_the_stack(values: wp.array[int]):
+    local = wp.vector(dtype=int, length=600)
+    for index in range(values[0]):
+        local[values[index]] = index
+    values[0] = local[values[1]]
+
+
+@needs_linux
+@pytest.mark.slow
+def test_a_kernel_that_needs_the_stack_is_noticed():
+    (built,) = gpu_kernels.kernels_in(gpu_kernels.compiled(uses_the_stack.module, 80)).values()
+    assert built.stack_bytes >= 2400

@@ -11,7 +11,7 @@ from support import DATA, python, random_instance
 
 import rcpsp_jax as rj
 from rcpsp_jax._backends import select
-from rcpsp_jax._backends.warp import WarpDecoder, WarpOrderer, launch
+from rcpsp_jax._backends.warp import WarpDecoder, WarpOrderer, calls
 from rcpsp_jax._lists.neighbourhoods.moves import as_moves
 
 pytestmark = pytest.mark.slow
@@ -75,7 +75,7 @@ rj.decode(rj.generate(1), [0], "warp")
 
 
 def test_few_threads_take_many_jobs_in_turn(monkeypatch):
-    monkeypatch.setattr(launch, "MOST_THREADS", 5)
+    monkeypatch.setattr(calls, "MOST_THREADS", 5)
     instance = random_instance(1)
     plain = Plain(instance)
     lists = plain.random_lists(0, 23)

@@ -17,7 +17,7 @@ from rcpsp_jax._backends.scan.outcome import is_sound
 from rcpsp_jax._backends.scan.parallel import decode_parallel
 from rcpsp_jax._backends.twins import BASE, Slides
 from rcpsp_jax._backends.warp import decoding, ordering, placing
-from rcpsp_jax._backends.warp.launch import launch
+from rcpsp_jax._backends.warp.calls import launch
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.network import mirrored
 from rcpsp_jax._runtime import bits

@@ -1,9 +1,9 @@
-"""The Warp kernels that decode lists, slide activities along them, and decode neighbours. See launch.py."""
+"""The Warp kernels that decode lists, slide activities along them, and decode neighbours. See calls.py."""
 
 import warp as wp
 
 from rcpsp_jax._backends.twins import UNPLACED
-from rcpsp_jax._backends.warp.launch import entry
+from rcpsp_jax._backends.warp.calls import entry
 from rcpsp_jax._backends.warp.placing import (
     NO_STEP,
     TIME,
@@ -28,7 +28,7 @@ def project_of(
     row: int,
     rows: int,
 ) -> Project:
-    return Project(
+    return Project(  # type: ignore[call-arg]
         durations[entry(durations.shape[0], row, rows)],
         demands[entry(demands.shape[0], row, rows)],
         capacities[entry(capacities.shape[0], row, rows)],

@@ -1,8 +1,8 @@
-"""The Warp kernels that make valid lists, from permutations and from logits. See launch.py."""
+"""The Warp kernels that make valid lists, from permutations and from logits. See calls.py."""
 
 import warp as wp
 
-from rcpsp_jax._backends.warp.launch import entry
+from rcpsp_jax._backends.warp.calls import entry
 from rcpsp_jax._backends.warp.placing import lowest_member
 
 wp.set_module_options({"enable_backward": False})

@@ -1,6 +1,7 @@
 """What is asked of any neighbourhood, whether built in or the user's own."""
 
 import math
+from typing import cast
 
 import jax.numpy as jnp
 import numpy as np
@@ -97,7 +98,7 @@ def apply_move(
         given = _checked_positions(given, len(one_list))
     elif not is_traced((given, moves)):
         given = _checked_rows(np.asarray(given), np.asarray(moves.moves), batch_shape)
-    return _apply(moves, one_list, given)
+    return _apply(moves, one_list, cast(Array, given))
 
 
 def _checked_positions(given: AnyArray, size: int) -> AnyArray:
