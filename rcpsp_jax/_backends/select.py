@@ -80,9 +80,11 @@ def _fused() -> _Parts:
 
 def _cuda_devices() -> list[Any]:
     """One of each kind, if CUDA is the default platform."""
-    devices = jax.local_devices()
-    on_cuda = "cuda" in devices[0].client.platform_version.lower()
-    return list({device.device_kind: device for device in devices}.values()) if on_cuda else []
+    try:
+        devices = [] if jax.default_backend() == "cpu" else jax.local_devices(backend="cuda")
+    except RuntimeError:  # another accelerator
+        return []
+    return list({device.device_kind: device for device in devices}.values())
 
 
 def _fused_if_trusted() -> _Parts | None:

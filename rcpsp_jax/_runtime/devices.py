@@ -1,6 +1,7 @@
 """Which devices the caller has chosen for a call, if any."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,7 +15,13 @@ def is_placed(arguments: Any) -> bool:
     """Whether the caller has said where a call runs. If not, we may spread it over the devices."""
     if is_tracing() or mesh_of(arguments) is not None:
         return True
-    return jax.local_device_count() > 1 and (chosen_default() is not None or _committed_to(arguments) is not None)
+    return _has_a_choice() and (chosen_default() is not None or _committed_to(arguments) is not None)
+
+
+@functools.cache
+def _has_a_choice() -> bool:
+    """Beside an accelerator there is always the CPU."""
+    return jax.local_device_count() > 1 or jax.default_backend() != "cpu"
 
 
 def chosen_default() -> Any:

@@ -49,7 +49,7 @@ def test_seed_and_budget_fix_the_result():
         return solution.start.tolist(), solution.schedules, [point[1:] for point in solution.history]
 
     expected = run()
-    assert run(backend="scan") == expected
+    assert run(backend="scan") == run(backend="warp") == expected
     try:
         for threads in [1, 3]:
             library.set_threads(threads)
