@@ -48,6 +48,7 @@ def orderer_for(backend: str) -> Orderer:
 
 
 def _chosen(backend: str, part_of: Callable[[_Parts], Backend], scan: Callable[[bool], Backend]) -> Any:
+    """A decoder or an orderer. `scan` makes the scan's, and is told whether that is for a CPU."""
     fork.require_working_jax()
     native, fused, cpu_is_default = _candidates(backend)
     if native is None:
@@ -56,7 +57,9 @@ def _chosen(backend: str, part_of: Callable[[_Parts], Backend], scan: Callable[[
     # A traced function may yet be lowered for any platform, and arrays may lie on the CPU beside a GPU.
     if cpu_is_default and (backend == "native" or not is_tracing()):
         return on_cpu
-    elsewhere = cast(Backend, OnHost(on_cpu)) if backend == "native" else part_of(fused) if fused else scan(False)
+    if backend == "native":
+        return ByPlatform(on_cpu, cast(Backend, OnHost(on_cpu)), on_cpu.chunk)
+    elsewhere = part_of(fused) if fused else scan(False)
     return ByPlatform(on_cpu, elsewhere, (on_cpu if cpu_is_default else elsewhere).chunk)
 
 
@@ -93,16 +96,13 @@ def _fused_if_trusted() -> _Parts | None:
         return None
     try:
         parts = _fused()
-        faults = ((device, trial.fault(*parts, device)) for device in devices)
-        reasons = (
-            f"the fused kernel was tried on {device.device_kind}, and {fault}" for device, fault in faults if fault
-        )
-        if (reason := next(reasons, None)) is None:
-            return parts
-    except InputError as error:
-        reason = str(error)
-    warnings.warn(f"using the slower scan back end: {reason}", RuntimeWarning, stacklevel=6)
-    return None
+        for device in devices:
+            if fault := trial.fault(*parts, device):
+                raise InputError(f"the fused kernel was tried on {device.device_kind}, and {fault}")
+    except InputError as reason:
+        warnings.warn(f"using the slower scan back end: {reason}", RuntimeWarning, stacklevel=6)
+        return None
+    return parts
 
 
 def backend_in_use(backend: str = "auto") -> str:

@@ -27,8 +27,8 @@ def decoders(shape):
     """The scan keeps the first instance's plan, so other seeds also test a plan that is wrong."""
     if shape in SHAPES:
         yield ScanDecoder(plan_for(random_instance(0, *SHAPES[shape]))._replace(degree=0))
-    if shape in ["psplib", "seconds"]:
-        yield ScanDecoder(plan_for(random_instance(0, *SHAPES[shape]), on_cpu=False))
+    if shape in ["psplib", "wide"]:  # as on an accelerator
+        yield ScanDecoder(plan_for(random_instance(0, *SHAPES[shape]), on_cpu=False)._replace(degree=SHAPES[shape][0]))
     yield WarpDecoder()
     for instruction_set in library.runnable() if HAS_KERNEL else []:
         library.register(instruction_set)

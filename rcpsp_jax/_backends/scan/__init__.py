@@ -98,7 +98,7 @@ class ScanDecoder(DecoderByTwins):
         if len(lists) <= (group := self._group(instance)) and not self.plan.on_cpu:
             return super()._for_searches(instance, run, lists, wanted)
         active, nothing = wanted != NOTHING, Shorter.nothing(len(lists))
-        with jax.named_scope("searches"):
+        with jax.named_scope("searches"):  # the benchmark knows loops by their names
             return map_where(lambda some: run(lists[some], wanted[some]), active, nothing, group)
 
     def _slides(self, instance: Instance, lists: Lists, rows: Array) -> Slides:
