@@ -110,7 +110,7 @@ def _prepared(decoder: Decoder, size: int, moves: PairMoves) -> tuple[Array, Cal
     """For calls that the caller has not placed: the table of moves, and how to get their makespans."""
     table, parts = moves.table(size), worker_count(decoder, ())
     if parts == 1:
-        return table, compiled(_sweep_whole, decoder, moves=moves)
+        return table, compiled(_sweep_whole, decoder, moves=moves).off_mesh
     numbers = np.arange(parts, dtype=np.int32)
     return table, lambda *subject: _merge(*spread(_sweep_part, decoder, subject, numbers, moves=moves, parts=parts))
 

@@ -64,6 +64,10 @@ class Program:
         """A mesh's devices may share so many first axes of the last argument, over which the function maps."""
         if (mesh := mesh_of(arguments)) is not None:
             return on_mesh(self.function, mesh, batch_axes)(*arguments)
+        return self.off_mesh(*arguments)
+
+    def off_mesh(self, *arguments: Any) -> Any:
+        """For a caller that knows that there is no mesh."""
         if _program_folder is None or _machine() is None or is_tracing():
             return self._jitted(*arguments)
         return self.compiled_for(*arguments)(*arguments)

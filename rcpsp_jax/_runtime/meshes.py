@@ -17,6 +17,7 @@ from jax._src import core as private_core
 from jax.sharding import AbstractMesh, NamedSharding, PartitionSpec
 
 from rcpsp_jax._runtime.shapes import Array
+from rcpsp_jax._runtime.tracing import is_tracing
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -25,11 +26,13 @@ _Batching = tuple[bool, ...]  # for each batch axis of the results, whether an a
 
 def mesh_of(arguments: Any) -> AbstractMesh | None:
     """The mesh that a call on these arguments must heed, if any."""
-    leaves, mesh = jax.tree.leaves(arguments), jax.sharding.get_abstract_mesh()
+    leaves, mesh = jax.tree_util.tree_leaves(arguments), jax.sharding.get_abstract_mesh()
     if not mesh.empty:
         return None if mesh.are_all_axes_manual and not _varying(leaves) else mesh
+    if is_tracing():  # a tracer's mesh is in its type
+        leaves = [jax.typeof(leaf) if isinstance(leaf, jax.core.Tracer) else leaf for leaf in leaves]
     for leaf in leaves:
-        sharding = jax.typeof(leaf).sharding if isinstance(leaf, jax.core.Tracer) else getattr(leaf, "sharding", None)
+        sharding = getattr(leaf, "sharding", None)
         if type(sharding) is NamedSharding and not sharding.mesh.empty:
             return sharding.mesh.abstract_mesh
     return None

@@ -50,7 +50,7 @@ def test_the_scan_seldom_waits_and_decodes_few_lanes():
     for sweep in counts.values():
         assert sweep["unknown_loops"] < sweep["waits"] <= 6
         assert sweep["distinct"] <= sweep["lanes"] <= 1024
-        assert sweep["launches"] <= 2000
+        assert sweep["launches"] <= 1800
 
 
 @needs_linux

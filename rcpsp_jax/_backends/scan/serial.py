@@ -3,6 +3,7 @@
 import functools
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 
@@ -60,6 +61,10 @@ class Scheme:
         precedes = ((sets[:, None] >> iota(WORD, 1)[None].astype(jnp.uint32)) & 1) != 0
         return jnp.where(precedes, finish, 0).max((0, 1))
 
+    def earliest_of_each(self, state: Partial, *requests: tuple[Array, Array, Array]) -> list[Array]:
+        """The start for each of several (ready, duration, need), as if it came next."""
+        return [self.profile.earliest(state.free, *request) for request in requests]
+
     def record(self, state: Partial, free: Any, activity: Array, finish: Array) -> Partial:
         lists = len(activity)
         slot = state.finish.ravel().at[activity * lists + iota(lists)]
@@ -111,6 +116,10 @@ class FewLaunchesScheme(Scheme):
             return super().ready(state, activity)
         slots = (_take(row, activity) * len(activity) + iota(len(activity)) for row in self.table)
         return functools.reduce(jnp.maximum, (_take(state.finish.ravel(), slot) for slot in slots))
+
+    def earliest_of_each(self, state: Partial, *requests: tuple[Array, Array, Array]) -> list[Array]:
+        stacked = map(jnp.stack, zip(*requests, strict=True))
+        return list(jax.vmap(functools.partial(self.profile.earliest, state.free))(*stacked))
 
     def record(self, state: Partial, free: Any, activity: Array, finish: Array) -> Partial:
         return Partial(free, jnp.where(iota(len(state.finish), 1) == activity[None], finish[None], state.finish))

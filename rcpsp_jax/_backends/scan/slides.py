@@ -1,13 +1,13 @@
 """Works out the `Slides` of some lists in one pass.
 
-There is a lane per row. That of row i decodes the list without its i-th activity, and after each step asks
+There is a lane per row. That of row i decodes the list without its i-th activity, and at each step also asks
 where that activity would go.
 """
 
 import jax.numpy as jnp
 from jax import lax
 
-from rcpsp_jax._backends.scan.serial import Partial, Scheme, place
+from rcpsp_jax._backends.scan.serial import Partial, Scheme
 from rcpsp_jax._backends.twins import UNPLACED, Slides
 from rcpsp_jax._runtime.arrays import iota
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
@@ -23,22 +23,23 @@ def slide(
 
     def step(carry: tuple[Partial, Array], position: Array) -> tuple[tuple[Partial, Array], tuple[Array, Array]]:
         state, stopped = carry
-        activity = jnp.repeat(lists[:, position], len(rows))
+        activity = jnp.repeat(lists[:, jnp.minimum(position, size - 1)], len(rows))
         ready, (duration, need) = scheme.ready(state, activity), scheme.request(activity)
+        moved_ready = jnp.where(stopped, UNPLACED, scheme.ready(state, moved))
         stopped |= ready == UNPLACED  # a successor of the moved activity
         skip = stopped | (position == origin)
-        free, start = place(scheme.profile, state.free, ready, jnp.where(skip, 0, duration), need)
+        duration = jnp.where(skip, 0, duration)
+        start, moved_start = scheme.earliest_of_each(
+            state, (ready, duration, need), (moved_ready, moved_duration, moved_need)
+        )
+        free = scheme.profile.reserve(state.free, start, duration, need)
         state = scheme.record(state, free, activity, jnp.where(skip, UNPLACED, start + duration))
-
-        ready = scheme.ready(state, moved)
-        moved_start = scheme.profile.earliest(free, ready, moved_duration, moved_need)
-        starts = jnp.where(stopped | (ready == UNPLACED), UNPLACED, moved_start), jnp.where(skip, UNPLACED, start)
+        starts = jnp.where(moved_ready == UNPLACED, UNPLACED, moved_start), jnp.where(skip, UNPLACED, start)
         return (state, stopped), starts
 
-    empty = scheme.empty(len(moved))
-    _, tables = lax.scan(step, (empty, jnp.zeros(len(moved), bool)), iota(size), unroll=scheme.unroll)
-    after, other = tables
-    before = jnp.concatenate([scheme.ready(empty, moved)[None], after])
+    initial = scheme.empty(len(moved)), jnp.zeros(len(moved), bool)
+    _, (before, other) = lax.scan(step, initial, iota(size + 1), unroll=scheme.unroll)
+    other = other[:size]  # the last step is for the moved activity alone
     slides = Slides(*(table.T.reshape(count, len(rows), -1) for table in (before, other)))
 
     def latest(starts: Array, durations: Array) -> Array:
