@@ -38,8 +38,8 @@ def slide(
         return (state, stopped), starts
 
     initial = scheme.empty(len(moved)), jnp.zeros(len(moved), bool)
-    _, (before, other) = lax.scan(step, initial, iota(size + 1), unroll=scheme.unroll)
-    other = other[:size]  # the last step is for the moved activity alone
+    _, tables = lax.scan(step, initial, iota(size + 1), unroll=scheme.unroll)
+    before, other = tables[0], tables[1][:size]  # the last step is for the moved activity alone
     slides = Slides(*(table.T.reshape(count, len(rows), -1) for table in (before, other)))
 
     def latest(starts: Array, durations: Array) -> Array:
