@@ -28,11 +28,12 @@ with collector_paused():
     from rcpsp_jax._lists.neighbourhoods.own import Neighbourhood
     from rcpsp_jax._lists.objectives import Timetable
     from rcpsp_jax._lists.priority import prioritize, random_lists, repair
+    from rcpsp_jax._lists.random_modes import random_modes
     from rcpsp_jax._lists.rules import priority_rule
     from rcpsp_jax._lists.sampling import log_prob, sample_lists
     from rcpsp_jax._lists.sweep import CostSweep, Sweep, sweep
     from rcpsp_jax._pickles import register_former_modules
-    from rcpsp_jax._runtime.errors import InputError
+    from rcpsp_jax._runtime.errors import InputError, NoScheduleError
     from rcpsp_jax._runtime.version import VERSION
     from rcpsp_jax._search.algorithms import ALGORITHMS, Phase
     from rcpsp_jax._search.local import SearchResult, local_search
@@ -50,6 +51,7 @@ __all__ = [
     "InputError",
     "Instance",
     "Neighbourhood",
+    "NoScheduleError",
     "Phase",
     "Progress",
     "Schedule",
@@ -72,6 +74,7 @@ __all__ = [
     "priority_rule",
     "random_instance",
     "random_lists",
+    "random_modes",
     "read",
     "read_best_known",
     "read_schedule",

@@ -3,7 +3,7 @@
 All functions are pure, and work under `jit`, `vmap` and `lax.scan`.
 """
 
-from rcpsp_jax._learning.episode import State, Transition, reset, step, step_and_reset
+from rcpsp_jax._learning.episode import State, Transition, mode_mask, reset, step, step_and_reset
 from rcpsp_jax._learning.features import Features, Graph, features, graph
 from rcpsp_jax._learning.observation import Observation, observe
 
@@ -15,6 +15,7 @@ __all__ = [
     "Transition",
     "features",
     "graph",
+    "mode_mask",
     "observe",
     "reset",
     "step",

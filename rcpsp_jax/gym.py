@@ -36,7 +36,7 @@ class _Episodes:
         self.periods = whole_number(periods, "periods", 1)
         self.latest: batch.Episodes | None = None
         shapes = batch.begin.eval_shape(self.source, np.uint32(0), count=count, periods=self.periods)[1].observation
-        size = shapes["start"].shape[1]
+        size = shapes["action_mask"].shape[1]
         boxes = {name: spaces.Box(-1, INT32_MAX, shape.shape[1:], np.int32) for name, shape in shapes.items()}
         self.action_space = spaces.Discrete(size)
         self.observation_space = spaces.Dict(boxes | {"action_mask": spaces.MultiBinary(size)})
@@ -67,7 +67,8 @@ class _Episodes:
 class VectorEnv(gymnasium.vector.VectorEnv):
     """A batch of episodes, stepped in one compiled call. One that has ended begins anew at the next step.
 
-    An action names the next activity, and the reward is minus the makespan's growth, as in `rj.env.step`.
+    An action names the next activity, and the reward is minus the makespan's growth, as in `rj.env.step`. With up
+    to M modes, it is activity * M + mode.
 
     Args:
         instances: Where each episode's instance comes from: one instance, a list or a stack to draw from at
@@ -98,8 +99,8 @@ class VectorEnv(gymnasium.vector.VectorEnv):
         return observation, reward.astype(float), done, np.zeros_like(done), self._with_masks(info)
 
     def action_masks(self) -> np.ndarray:
-        """[num_envs, n] which activities are eligible."""
-        return np.array(self._episodes.current.state.mask)
+        """[num_envs, actions] which actions are allowed."""
+        return np.array(batch.action_masks(self._episodes.current))
 
     @property
     def instances(self) -> Instance:
@@ -128,8 +129,8 @@ class Env(gymnasium.Env):
         return observation, float(reward), bool(done), False, info
 
     def action_masks(self) -> np.ndarray:
-        """[n] which activities are eligible."""
-        return np.array(self._episodes.current.state.mask)[0]
+        """Which actions are allowed."""
+        return np.array(batch.action_masks(self._episodes.current))[0]
 
     @property
     def instance(self) -> Instance:

@@ -9,16 +9,24 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
+from rcpsp_jax._instance import calendar
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._instance.schedule import ScheduleLike, resource_use, start_times
+from rcpsp_jax._instance.parts import NEUTRAL
+from rcpsp_jax._instance.schedule import ScheduleLike, Timed, resource_use, timed
 from rcpsp_jax._lists.sweep import CostSweep, Sweep
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._search.solution import CostSolution, Solution
 
 __all__ = ["convergence", "gantt", "resource_profile", "schedule", "sweep_map"]
 
-_BLUE, _PALE, _RED = "#4477aa", "#c6dbef", "#cc3311"
+_BLUE, _PALE, _RED, _GREY = "#4477aa", "#c6dbef", "#cc3311", "#999999"
+_DATES = {
+    "releases": ("release", ">", "#228833"),
+    "due_dates": ("due date", "v", "#ee7733"),
+    "deadlines": ("deadline", "<", _RED),
+}
 _MAX_OWN_ROWS, _MAX_PROFILES = 40, 8
 
 
@@ -31,9 +39,9 @@ def _short(label: str, length: int = 32) -> str:
     return label if len(label) <= length else label[: length - 1] + "…"
 
 
-def _rows(instance: Instance, start: np.ndarray) -> np.ndarray:
+def _rows(instance: Instance, plan: Timed) -> np.ndarray:
     """Each activity's row in the chart, in order of start. In a large project, those that do not overlap share."""
-    durations = np.asarray(instance.durations)
+    start, durations = plan.start, plan.finish - plan.start
     order = np.lexsort((durations, start))
     if instance.num_activities <= _MAX_OWN_ROWS:
         return np.argsort(order)
@@ -44,25 +52,41 @@ def _rows(instance: Instance, start: np.ndarray) -> np.ndarray:
     return rows
 
 
-def _chart_height(instance: Instance, schedule: ScheduleLike) -> float:
-    rows = _rows(instance, start_times(instance, schedule)).max() + 1
+def _chart_height(instance: Instance, plan: Timed) -> float:
+    rows = _rows(instance, plan).max() + 1
     return float(np.clip(rows * (0.22 if instance.num_activities <= _MAX_OWN_ROWS else 0.3), 2.5, 10))
 
 
-def gantt(instance: Instance, schedule: ScheduleLike, ax: Axes | None = None) -> Axes:
-    """A bar per activity. Past 40 activities they share rows, and are labelled where there is room."""
-    start = start_times(instance, schedule)
-    finish, rows = start + np.asarray(instance.durations), _rows(instance, start)
-    ax, makespan = _axis(ax, (11, _chart_height(instance, start) + 1)), int(finish.max())
+def gantt(
+    instance: Instance, schedule: ScheduleLike, ax: Axes | None = None, *, modes: ArrayLike | None = None
+) -> Axes:
+    """A bar per activity. Past 40 activities they share rows, and are labelled where there is room.
+
+    Times at which a capacity is below its highest are shaded. An activity with a row of its own also shows its
+    release, due date, deadline and mode, counted from 1. `modes` are as for `check`.
+    """
+    plan = timed(instance, schedule, modes)
+    start, finish, rows = plan.start, plan.finish, _rows(instance, plan)
+    ax, makespan = _axis(ax, (11, _chart_height(instance, plan) + 1)), int(finish.max())
     corners = np.array([(start, rows - 0.42), (finish, rows - 0.42), (finish, rows + 0.42), (start, rows + 0.42)])
     ax.add_collection(PolyCollection(list(corners.transpose(2, 0, 1)), facecolor=_PALE, edgecolor=_BLUE, linewidth=0.6))
     ax.plot(
         start[start == finish], rows[start == finish], "D", color=_RED, markersize=4, clip_on=False, in_layout=False
     )
     ax.set(xlim=(0, max(makespan, 1)), ylim=(rows.max() + 0.7, -0.7), yticks=[], xlabel="time", ylabel="activities")
-    label = _label_beside if instance.num_activities <= _MAX_OWN_ROWS else _label_within
+    has_own_rows, has_modes = instance.num_activities <= _MAX_OWN_ROWS, instance.mode_counts > 1
     for activity, title in enumerate(instance._labels.titles or [""] * len(rows)):
-        label(ax, title, instance.ids[activity], start[activity], finish[activity], rows[activity])
+        place = start[activity], finish[activity], rows[activity]
+        if has_own_rows:
+            mode = f" (mode {plan.modes[activity] + 1})" if has_modes[activity] else ""
+            _label_beside(ax, _short(title or instance.ids[activity]) + mode, *place)
+        else:
+            _label_within(ax, title, instance.ids[activity], *place)
+    _shade_calendar(ax, instance, makespan)
+    if has_own_rows:
+        _mark_dates(ax, instance, rows, makespan)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper right", fontsize=8, framealpha=0.9)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.grid(axis="x", alpha=0.3)
     ax.set_axisbelow(True)
@@ -71,11 +95,37 @@ def gantt(instance: Instance, schedule: ScheduleLike, ax: Axes | None = None) ->
     return ax
 
 
-def _label_beside(ax: Axes, title: str, label: str, start: int, finish: int, row: int) -> None:
+def _shade_calendar(ax: Axes, instance: Instance, end: int) -> None:
+    times, levels = calendar.steps(instance)
+    is_lowered, is_closed = (levels < levels.max(0)).any(1), ((levels == 0) & (levels.max(0) > 0)).any(1)
+    lengths = np.diff(np.minimum(times, end), append=end)
+    for label, steps, alpha in [
+        ("less capacity", is_lowered & ~is_closed, 0.15),
+        ("a resource is closed", is_closed, 0.4),
+    ]:
+        if (shown := steps & (lengths > 0)).any():
+            style: dict[str, Any] = {"color": _GREY, "alpha": alpha, "linewidth": 0, "zorder": 0, "label": label}
+            ax.broken_barh(
+                list(zip(times[shown], lengths[shown], strict=True)),
+                (0, 1),
+                transform=ax.get_xaxis_transform(),
+                **style,
+            )
+
+
+def _mark_dates(ax: Axes, instance: Instance, rows: np.ndarray, end: int) -> None:
+    for part, (label, marker, colour) in _DATES.items():
+        dates = np.asarray(getattr(instance, part))
+        if (shown := (dates != NEUTRAL[part]) & (dates <= end)).any():
+            style: dict[str, Any] = {"color": colour, "markersize": 5, "clip_on": False, "in_layout": False}
+            ax.plot(dates[shown], rows[shown] - 0.36, marker, label=label, **style)  # above the labels
+
+
+def _label_beside(ax: Axes, label: str, start: int, finish: int, row: int) -> None:
     on_left = start > ax.get_xlim()[1] - finish  # where there is more room
     place, offset, side = (start, -5, "right") if on_left else (finish, 5, "left")
     style: dict[str, Any] = {"ha": side, "va": "center", "fontsize": 9, "parse_math": False, "in_layout": False}
-    ax.annotate(_short(title or label), (place, row), (offset, 0), textcoords="offset points", **style)
+    ax.annotate(label, (place, row), (offset, 0), textcoords="offset points", **style)
 
 
 def _label_within(ax: Axes, title: str, label: str, start: int, finish: int, row: int) -> None:
@@ -99,30 +149,34 @@ def _label_within(ax: Axes, title: str, label: str, start: int, finish: int, row
     )
 
 
-def resource_profile(instance: Instance, schedule: ScheduleLike, resource: int, ax: Axes | None = None) -> Axes:
-    """One resource's use over time, under its capacity."""
-    ax = _axis(ax, (11, 2))
-    start = start_times(instance, schedule)
-    times, use = resource_use(instance, start, start + np.asarray(instance.durations))
-    capacity = int(np.asarray(instance.capacities)[resource])
+def resource_profile(
+    instance: Instance, schedule: ScheduleLike, resource: int, ax: Axes | None = None, *, modes: ArrayLike | None = None
+) -> Axes:
+    """One resource's use over time, under its capacity. `modes` are as for `check`."""
+    ax, (times, use) = _axis(ax, (11, 2)), resource_use(timed(instance, schedule, modes))
+    end, (changes, levels) = max(times[-1], 1), calendar.steps(instance)
+    changes, capacities = changes[changes < end], levels[changes < end, resource]
     ax.fill_between(times, use[:, resource], step="post", color=_BLUE, alpha=0.6, linewidth=0)
-    ax.axhline(capacity, color=_RED, linestyle="--", linewidth=1)
-    top = 1.12 * max(capacity, use[:, resource].max(), 1)
-    ax.set(xlim=(0, max(times[-1], 1)), ylim=(0, top), yticks=[0, capacity], xlabel="time")
+    ax.step([*changes, end], [*capacities, capacities[-1]], where="post", color=_RED, linestyle="--", linewidth=1)
+    top = 1.12 * max(capacities.max(), use[:, resource].max(), 1)
+    ax.set(xlim=(0, end), ylim=(0, top), yticks=[0, capacities.max()], xlabel="time")
     ax.set_ylabel(_short(instance.resource_names[resource], 14), rotation=0, ha="right", va="center", parse_math=False)
     return ax
 
 
-def schedule(instance: Instance, schedule: ScheduleLike, figure: Figure | None = None) -> Figure:
+def schedule(
+    instance: Instance, schedule: ScheduleLike, figure: Figure | None = None, *, modes: ArrayLike | None = None
+) -> Figure:
     """A Gantt chart over the profiles of the resources: of the eight busiest, if there are more."""
-    work = np.asarray(instance.durations, float) @ np.asarray(instance.demands, float)
-    shown = np.sort(np.argsort(-work / np.maximum(np.asarray(instance.capacities), 1))[:_MAX_PROFILES])
-    heights = [_chart_height(instance, schedule), *[0.7] * len(shown)]
+    plan = timed(instance, schedule, modes)
+    work = (plan.finish - plan.start).astype(float) @ plan.demands
+    shown = np.sort(np.argsort(-work / np.maximum(calendar.peak_capacities(instance), 1))[:_MAX_PROFILES])
+    heights = [_chart_height(instance, plan), *[0.7] * len(shown)]
     figure = figure or Figure(figsize=(12, sum(heights) + 1.2), layout="constrained")
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
-    gantt(instance, schedule, axes[0])
+    gantt(instance, plan, axes[0])
     for ax, resource in zip(axes[1:], shown, strict=True):
-        resource_profile(instance, schedule, int(resource), ax)
+        resource_profile(instance, plan, int(resource), ax)
     for ax in axes:
         ax.label_outer()
     if len(shown) < instance.num_resources:

@@ -98,7 +98,8 @@ def tardiness(instance, seed=0):
 
 
 def same_problem(a, b):
-    fields = "durations", "demands", "capacities", "precedences"
+    fields = ["durations", "demands", "capacities", "precedences", "links", "capacity_changes", "releases", "deadlines"]
+    fields += ["due_dates", "weights", "mode_durations", "mode_demands", "mode_costs", "budgets"]
     return all(np.array_equal(getattr(a, field), getattr(b, field)) for field in fields)
 
 

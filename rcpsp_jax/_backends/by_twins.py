@@ -2,19 +2,32 @@
 
 import abc
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
-from rcpsp_jax._backends.interface import FIRST, NOTHING, Lists, PerList, Shorter, Starts
+from rcpsp_jax._backends.interface import (
+    FIRST,
+    NOTHING,
+    Choices,
+    Lists,
+    Orderer,
+    PerList,
+    Shorter,
+    Starts,
+    sorted_and_repaired,
+    timing_of,
+)
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.twins import BASE, UNPLACED, Distinct, Grid, Slides, first_twins
 from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.modes import in_modes
 from rcpsp_jax._runtime.arrays import ceil_div, index_along, iota, map_chunks, round_up
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.shapes import Array, Int32
 
+_CHUNK_AMOUNTS = 2**22  # durations, demands and links that are held at a time, where each list has its own
 _ROW_MULTIPLE = 16  # odd lengths run slowly
 _DISTINCT_PER_ACTIVITY, _THREADS_IN_STEP = 8, 32
 
@@ -38,6 +51,8 @@ class Neighbours(NamedTuple):
 class DecoderByTwins(abc.ABC):
     """The parts of a `Decoder` that follow from `decode`, the slides, and the makespans of chosen neighbours."""
 
+    orderer: ClassVar[Orderer]
+
     @abc.abstractmethod
     def decode(self, instance: Instance, lists: Lists, *, backward: bool = False) -> tuple[Starts, PerList]: ...
 
@@ -59,6 +74,19 @@ class DecoderByTwins(abc.ABC):
         """`run(lists, wanted)` in groups. A search that wants nothing goes as an invalid list, which costs little."""
         searches = jnp.where(wanted[:, None] == NOTHING, -1, lists), wanted
         return map_chunks(lambda group: run(*group), searches, self._group(instance))
+
+    def decode_in_modes(
+        self, instance: Instance, lists: Lists, modes: Choices, *, backward: bool = False
+    ) -> tuple[Starts, PerList]:
+        def one(row: tuple[Array, Array]) -> tuple[Array, Array]:
+            start, makespan = self.decode(in_modes(instance, row[1]), row[0][None], backward=backward)
+            return start[0], makespan[0]
+
+        amounts = instance.demands.size + instance.num_activities + timing_of(instance)[1].size
+        return map_chunks(jax.vmap(one), (lists, modes), max(_CHUNK_AMOUNTS // amounts, 1))
+
+    def sort_and_repair(self, instance: Instance, lists: Lists, keys: Array) -> Lists:
+        return sorted_and_repaired(self.orderer, instance, lists, keys)
 
     def decode_sorted(
         self, instance: Instance, lists: Lists, keys: Array, *, backward: bool = False

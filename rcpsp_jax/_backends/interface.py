@@ -1,17 +1,20 @@
 """What a back end offers. Its objects are hashable, to be static arguments of `jit`."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
+import numpy as np
 
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.twins import Distinct
+from rcpsp_jax._instance import calendar
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.shapes import Array, Bool, Float, Int32, UInt32
 
 Lists = Int32[Array, "count n"]
 Starts = Int32[Array, "count n"]
+Choices = Int32[Array, "count n"]  # each list's mode for each activity
 PerList = Int32[Array, " count"]
 Keys = UInt32[Array, "count n"]
 Logits = Float[Array, " n"]  # finite
@@ -43,6 +46,17 @@ def arrays_of(instance: Instance, durations: Array | None = None) -> tuple[Array
     """An instance as a kernel's operands, each with a batch axis. Only `durations`, if given, vary along it."""
     shared = instance.demands, instance.capacities, instance._predecessor_bits
     return instance.durations[None] if durations is None else durations, *(array[None] for array in shared)
+
+
+def timing_of(instance: Instance) -> tuple[Array, ...]:
+    """Its releases, links and calendar likewise. Each is empty if the instance has none."""
+    parts, steps = instance._parts, (0, 1 + instance.num_resources)
+    tables: list[Any] = [
+        np.zeros(0, np.int32) if parts.releases is None else parts.releases,
+        np.zeros((0, 4), np.int32) if parts.links is None else parts.links.forward,
+        np.zeros(steps, np.int32) if parts.calendar is None else jnp.column_stack(calendar.steps(instance)),
+    ]
+    return tuple(table[None] for table in tables)
 
 
 class Backend(Protocol):
@@ -90,7 +104,7 @@ class Orderer(Backend, Protocol):
 
 
 class Decoder(Backend, Protocol):
-    """The operations that make schedules."""
+    """The operations that make schedules. Unless they take modes, the instance has one for each activity."""
 
     def decode(
         self,
@@ -101,12 +115,23 @@ class Decoder(Backend, Protocol):
         backward: bool = False,
         parallel: bool = False,
     ) -> tuple[Starts, PerList]:
-        """Start times and makespans, by the serial or the parallel scheme. Each list may have durations of its own."""
+        """Start times and makespans, by the serial or the parallel scheme. Each list may have durations of its own.
+
+        Backward it knows of no releases or calendar, and the parallel scheme of no lags either; see `_lists/passes.py`.
+        """
+
+    def decode_in_modes(
+        self, instance: Instance, lists: Lists, modes: Choices, *, backward: bool = False
+    ) -> tuple[Starts, PerList]:
+        """The serial scheme, with each list in modes of its own. They must be usable, but may exceed the budgets."""
 
     def decode_sorted(
         self, instance: Instance, lists: Lists, keys: Int32[Array, "count n"], *, backward: bool = False
     ) -> tuple[Lists, Starts, PerList]:
         """Sorts each list (or the one list given) stably by its activities' keys, then decodes it."""
+
+    def sort_and_repair(self, instance: Instance, lists: Lists, keys: Int32[Array, "count n"]) -> Lists:
+        """The same sort, for keys that may put an activity before its predecessor; then `repair`."""
 
     def validate(self, instance: Instance, lists: Lists) -> Bool[Array, " count"]:
         """Whether `decode` would give each list a schedule."""
@@ -126,3 +151,11 @@ class Decoder(Backend, Protocol):
 
     def shorter(self, instance: Instance, lists: Lists, wanted: PerList, *, neighbourhood: PairMoves) -> Shorter:
         """For each list, the shorter neighbour that is wanted: NOTHING, the BEST or the FIRST."""
+
+
+def sorted_and_repaired(orderer: Orderer, instance: Instance, lists: Lists, keys: Array) -> Lists:
+    """`Decoder.sort_and_repair`, by an orderer."""
+    lists = jnp.broadcast_to(lists, keys.shape)
+    unsigned = jnp.take_along_axis(keys, lists, axis=1, mode="clip").astype(jnp.uint32) ^ np.uint32(2**31)
+    in_order = jnp.take_along_axis(lists, orderer.argsort(unsigned), axis=1, mode="promise_in_bounds")
+    return orderer.repair(instance, in_order)

@@ -11,9 +11,9 @@ import click
 import jax
 
 from rcpsp_jax._cli import batch, files, info, solve, verify
-from rcpsp_jax._cli.terminal import BAD_INPUT, INTERRUPTED, say
+from rcpsp_jax._cli.terminal import BAD_INPUT, FOUND_PROBLEMS, INTERRUPTED, say
 from rcpsp_jax._runtime.compilation import keep_compilations
-from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.errors import InputError, NoScheduleError
 
 
 class _Commands(click.Group):
@@ -73,6 +73,9 @@ def run(arguments: list[str]) -> None:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             app(arguments, prog_name="rcpsp-jax")
+    except NoScheduleError as error:
+        say(f"error: {error}")
+        sys.exit(FOUND_PROBLEMS)
     except InputError as error:
         say(f"error: {error}")
     except OSError as error:

@@ -8,7 +8,7 @@ import click
 
 import rcpsp_jax as rj
 from rcpsp_jax._cli import options, terminal
-from rcpsp_jax._formats.instances import format_of
+from rcpsp_jax._formats.instances import WRITERS, format_of
 from rcpsp_jax._formats.schedules import check_file
 from rcpsp_jax._instance.schedule import makespan_of
 
@@ -47,7 +47,7 @@ def check(file: Path, schedule: Path, capacities: str | None, encoding: str | No
 def generate(out: Path, activities: int, format: str | None, **parameters: Any) -> None:
     """Write a random instance in the style of PSPLIB's.
 
-    OUT is the file to write: .sm, .rcp or .csv.
+    OUT is the file to write: .sm, .rcp, .csv or .json.
     """
     format_of(out, format)
     options.check_output(out)
@@ -63,15 +63,15 @@ def generate(out: Path, activities: int, format: str | None, **parameters: Any) 
 def convert(file: Path, out: Path, format: str | None, capacities: str | None, encoding: str | None) -> None:
     """Write an instance in another format.
 
-    FILE is a PSPLIB file, a Patterson file or a CSV task table. OUT is the file to write: .sm, .rcp or .csv.
+    FILE is any instance that `solve` reads. OUT is the file to write: .sm, .mm, .rcp, .csv or .json.
     """
     options.check_output(out, file)
     instance = options.read_instance(file, capacities, encoding)
     numbers = tuple(str(number + 2) for number in range(instance.num_activities))
-    if format_of(out, format) != "csv" and instance.ids != numbers:
+    _write(out, instance, format)
+    if not WRITERS[format_of(out, format)].keeps_ids and instance.ids != numbers:
         first, last = instance.ids[0], instance.ids[-1]
         terminal.say(f"note: this format has no names; activities {first} to {last} become jobs 2 to {numbers[-1]}")
-    _write(out, instance, format)
 
 
 def _write(out: Path, instance: rj.Instance, format: str | None) -> None:

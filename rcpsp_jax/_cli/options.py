@@ -40,7 +40,7 @@ time_limit = click.option(
 max_schedules = click.option(
     "--max-schedules", type=WHOLE, help="Decoding passes for the default solver; repeatable, unlike a time limit."
 )
-format = click.option("--format", show_default="by extension", help="sm, rcp or csv.")
+format = click.option("--format", show_default="by extension", help="sm, mm, rcp, csv or json.")
 
 
 def read_instance(file: Path, capacities: str | None, encoding: str | None) -> rj.Instance:

@@ -12,14 +12,17 @@ import rcpsp_jax as rj
 from rcpsp_jax._backends.select import backend_in_use
 from rcpsp_jax._cli import options, terminal
 from rcpsp_jax._formats.schedules import schedule_format
-from rcpsp_jax._instance.schedule import makespan_of
+from rcpsp_jax._instance.modes import durations_in
+from rcpsp_jax._instance.schedule import Timed, timed
+from rcpsp_jax._instance.screening import require_affordable_modes
+from rcpsp_jax._lists.objectives import NAMES, as_objective, deadlines_first
 from rcpsp_jax._runtime.files import write_atomically
 from rcpsp_jax._runtime.limits import whole_number
 from rcpsp_jax._search.algorithms import canonical_name
 from rcpsp_jax._search.budget import Budget
 
 _PICTURES = ("png", "svg", "pdf")
-_Outcome = tuple[np.ndarray, dict[str, object]]
+_Outcome = tuple[Timed, dict[str, object]]
 
 
 @click.command()
@@ -31,6 +34,9 @@ _Outcome = tuple[np.ndarray, dict[str, object]]
     help="One of the twelve local searches, such as fbin+ex-first.",
 )
 @click.option("--starts", type=options.WHOLE, show_default="100", help="Random start lists for --algorithm.")
+@click.option(
+    "--objective", type=click.Choice(NAMES, case_sensitive=False), default="makespan", help="What to minimise."
+)
 @options.seed
 @options.time_limit
 @options.max_schedules
@@ -44,6 +50,7 @@ def solve(
     file: Path,
     algorithm: str | None,
     starts: int | None,
+    objective: str,
     seed: int,
     time_limit: float | None,
     max_schedules: int | None,
@@ -56,7 +63,8 @@ def solve(
 ) -> None:
     """Find a short schedule for one instance.
 
-    FILE is a PSPLIB file, a Patterson file or a CSV task table.
+    FILE is a PSPLIB, MMLIB or Patterson file, a CSV task table, or our JSON. Exits with 1 if no schedule within its
+    budgets and deadlines was found.
     """
     algorithm = None if algorithm is None or algorithm.lower() == "solve" else canonical_name(algorithm)
     if algorithm and (time_limit, max_schedules, initial) != (None, None, None):
@@ -72,49 +80,59 @@ def solve(
         options.check_output(plot, file)
 
     instance = options.read_instance(file, capacities, encoding)
-    if algorithm:
-        start, facts = _search(instance, algorithm, 100 if starts is None else starts, seed, backend)
-    else:
-        schedule = rj.read_schedule(initial, instance, encoding=encoding) if initial else None
-        start, facts = _solve(
-            instance, time_limit, max_schedules, seed=seed, backend=backend, initial_schedule=schedule
-        )
-    makespan, bound = int(makespan_of(instance, start)), instance.lower_bound
+    try:
+        if algorithm:
+            plan, facts = _search(instance, algorithm, 100 if starts is None else starts, seed, backend, objective)
+        else:
+            schedule = rj.read_schedule(initial, instance, encoding=encoding) if initial else None
+            settings = {"seed": seed, "backend": backend, "initial_schedule": schedule, "objective": objective}
+            plan, facts = _solve(instance, time_limit, max_schedules, **settings)
+    except rj.NoScheduleError as error:
+        raise rj.NoScheduleError(f"{file}: {error}") from None
+    size = [f"{instance.num_activities} activities", f"{instance.num_resources} resources", *instance._parts.names()]
     terminal.show(
         {
-            "instance": f"{instance.name} ({instance.num_activities} activities, {instance.num_resources} resources)",
-            "makespan": makespan,
-            "lower bound": bound,
-            "gap": f"{100 * (makespan - bound) / bound:.2f}%" if makespan > bound else "0% (proven optimal)",
+            "instance": f"{instance.name} ({', '.join(size)})",
+            **_quality(instance, plan, objective),
             **facts,
             "back end": backend_in_use(backend),
         }
     )
     if out:
-        rj.write_schedule(out, instance, start)
+        rj.write_schedule(out, instance, plan)
     if plot:
-        rj.plots.schedule(instance, start).savefig(image := io.BytesIO(), format=plot.suffix.lower()[1:], dpi=130)
+        rj.plots.schedule(instance, plan).savefig(image := io.BytesIO(), format=plot.suffix.lower()[1:], dpi=130)
         write_atomically(plot, image.getvalue())
+
+
+def _quality(instance: rj.Instance, plan: Timed, objective: str) -> dict[str, object]:
+    makespan, bound = int(plan.finish.max()), instance.lower_bound
+    if objective != "makespan":
+        past = np.maximum(plan.finish - (np.asarray(instance.due_dates) if objective == "tardiness" else 0), 0)
+        return {objective: past.astype(object) @ np.asarray(instance.weights, object), "makespan": makespan}
+    gap = f"{100 * (makespan - bound) / max(bound, 1):.2f}%" if makespan > bound else "0% (proven optimal)"
+    return {"makespan": makespan, "lower bound": bound, "gap": gap}
 
 
 def _solve(instance: rj.Instance, time_limit: float | None, max_schedules: int | None, **settings: Any) -> _Outcome:
     budget = Budget.checked(time_limit, max_schedules)
     with terminal.progress("solving") as update:
 
-        def progress(point: rj.Progress) -> None:
+        def progress(point: rj.Progress | rj.CostProgress) -> None:
             done = max(point.seconds / budget.seconds, point.schedules / budget.schedules)
-            update(min(done, 1), 1, f"best {point.makespan}")
+            update(min(done, 1), 1, f"best {point[-1]:.0f}")
 
         solution = rj.solve(instance, time_limit, max_schedules=max_schedules, progress=progress, **settings)
-    return solution.start, {
+    return timed(instance, solution), {
         "algorithm": f"default solver, stopped by {solution.stopped_by.replace('_', ' ')}",
         "work": f"{solution.schedules:,} schedules decoded",
         "time": f"{solution.seconds:.2f} s",
     }
 
 
-def _search(instance: rj.Instance, algorithm: str, starts: int, seed: int, backend: str) -> _Outcome:
-    began = time.perf_counter()
+def _search(instance: rj.Instance, algorithm: str, starts: int, seed: int, backend: str, objective: str) -> _Outcome:
+    began, function = time.perf_counter(), as_objective(objective, instance) or deadlines_first(instance)
+    require_affordable_modes(instance)
     with terminal.progress(algorithm) as update:
         lists = rj.random_lists(seed, instance, whole_number(starts, "--starts", 1, 10**6))
         result = rj.local_search(
@@ -122,10 +140,23 @@ def _search(instance: rj.Instance, algorithm: str, starts: int, seed: int, backe
             lists,
             algorithm,
             backend,
-            progress=lambda done, best: update(done, starts, f"{done}/{starts} starts, best {best}"),
+            objective=function,
+            modes=None if instance._parts.modes is None else rj.random_modes(seed, instance, starts),
+            progress=lambda done, best: update(
+                done, starts, f"{done}/{starts} starts" + f", best {best}" * (function is None)
+            ),
         )
-        start = np.asarray(rj.decode(instance, result.lists, backend).start)[result.makespan.argmin()]
-    return start, {
+        modes = None if instance._parts.modes is None else result.modes
+        start = np.asarray(rj.decode(instance, result.lists, backend, modes=modes).start)
+    misses = (start + durations_in(instance, modes) > np.asarray(instance.deadlines)).any(1)
+    best = np.lexsort((result.cost, misses))[0]
+    plan = timed(instance, start[best], result.modes[best])
+    if misses[best]:
+        raise rj.NoScheduleError(
+            f"none of the {starts} searches met every deadline; in the best, {rj.check(instance, plan)[0]}. "
+            "The default solver, without --algorithm, is better at this"
+        )
+    return plan, {
         "algorithm": f"{algorithm}, best of {starts} starts (mean {result.makespan.mean():.1f})",
         "work": f"{result.covered.sum():,} valid neighbours covered, {result.decoded.sum():,} schedules decoded",
         "time": f"{time.perf_counter() - began:.2f} s, with compilation",

@@ -73,6 +73,8 @@ def build(folder: Path, best_known: BestKnown, instance: str | None, classes: st
     known = best_known if best_known is None or isinstance(best_known, Mapping) else read_best_known(best_known)
     stored = load(folder)
     manifest, runs = stored.attrs["manifest"], statistics.with_measures(stored, known)
+    if (runs := runs[runs["feasible"]] if "feasible" in runs else runs).empty:
+        raise InputError(f"{folder} has no run that met its deadlines")
     instance = runs["instance"].iloc[0] if instance is None else instance
     if (focus := runs[runs["instance"] == instance]).empty:
         raise InputError(f"{folder} has no results for an instance named {instance!r}")
@@ -100,7 +102,7 @@ def build(folder: Path, best_known: BestKnown, instance: str | None, classes: st
         figure.savefig(image := io.BytesIO(), format="png", dpi=110, metadata={"Software": None})
         write_atomically(folder / file, image.getvalue())
         pictures.append((title, base64.b64encode(image.getvalue()).decode()))
-    remarks = list(_remarks(runs, manifest, len(fits) > 0))
+    remarks = list(_remarks(stored, runs, len(fits) > 0))
     source = resources.files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     page = jinja2.Template(source, autoescape=True).render(
         name=folder.resolve().name, remarks=remarks, tables=tables, pictures=pictures, software=manifest["software"]
@@ -135,14 +137,19 @@ def _figures(runs: pd.DataFrame, focus: pd.DataFrame, fits: pd.DataFrame) -> Ite
         yield "figure3.png", title, figures.regressions(focus, fits)
 
 
-def _remarks(runs: pd.DataFrame, manifest: dict, has_fits: bool) -> Iterator[str]:
-    count, planned = runs["instance"].nunique(), len(manifest["instances"])
+def _remarks(stored: pd.DataFrame, runs: pd.DataFrame, has_fits: bool) -> Iterator[str]:
+    manifest = stored.attrs["manifest"]
+    count, planned = stored["instance"].nunique(), len(manifest["instances"])
     settings = (
         f"{name.replace('_', ' ')} {value}"
         for name, value in manifest["settings"].items()
         if value is not None and name != "algorithms"
     )
-    yield f"{len(runs):,} runs on {count:,} instances; {', '.join(settings)}."
+    yield f"{len(stored):,} runs on {count:,} instances; {', '.join(settings)}."
+    if len(runs) < len(stored):
+        missed = stored.loc[~stored["feasible"], "algorithm"].value_counts(sort=False)
+        counts = ", ".join(f"{number} of {name}" for name, number in missed.items())
+        yield f"Runs that missed a deadline are left out: {counts}."
     if count < planned:
         yield f"Unfinished: {planned - count} of {planned} instances have no results yet."
     if not has_fits:

@@ -3,21 +3,24 @@
 import hashlib
 import re
 import zipfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path, PurePath
-from typing import NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from rcpsp_jax._formats import archive, instances
+from rcpsp_jax._formats import archive, instances, whole
 from rcpsp_jax._formats.text import from_bytes
 from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.parts import NEUTRAL
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.files import PathLike
+from rcpsp_jax._runtime.limits import MAX_FILE_BYTES
 
 _NOT_INSTANCES = re.compile(
-    r"(readme|licen[cs]e).*|j\d+(opt|hrs|lb)\.sm|.*\.(md|json|html?|png|svg|pdf|zip|py|log|bas)", re.IGNORECASE
+    r"(readme|licen[cs]e).*|j\d+(opt|hrs|lb)\.sm|.*\.(md|html?|png|svg|pdf|zip|py|log|bas)", re.IGNORECASE
 )
 
 
@@ -28,6 +31,7 @@ class Subject(NamedTuple):
     digest: str
     arrays: tuple[np.ndarray, ...]
     ids: tuple[str, ...]
+    wider: dict[str, Any]  # further arguments of `from_arrays`
 
     @classmethod
     def of(cls, name: str, instance: Instance) -> "Subject":
@@ -35,10 +39,33 @@ class Subject(NamedTuple):
         arrays = tuple(np.array(field, "<i4") for field in fields)
         # Of the problem, not the file: saving it another way changes no seed and no result.
         content = repr([array.shape for array in arrays]).encode() + b"".join(a.tobytes() for a in arrays)
-        return cls(name, hashlib.sha256(content).hexdigest(), arrays, instance.ids)
+        if wider := _wider_arguments(instance):
+            content += repr(wider).encode()
+            wider |= {"resource_names": instance.resource_names, "budget_names": instance.budget_names}
+        return cls(name, hashlib.sha256(content).hexdigest(), arrays, instance.ids, wider)
 
     def instance(self) -> Instance:
-        return Instance.from_arrays(*self.arrays, name=self.name, ids=self.ids)
+        classic: dict[str, Any] = dict(
+            zip(("durations", "demands", "capacities", "precedences"), self.arrays, strict=True)
+        )
+        return Instance.from_arrays(**classic | self.wider, name=self.name, ids=self.ids)
+
+
+def _wider_arguments(instance: Instance) -> dict[str, Any]:
+    """As plain lists. Stored experiments rest on their `repr`, by way of the digest."""
+    parts = instance._parts
+    arguments = {name: getattr(instance, name).tolist() for name in NEUTRAL if getattr(parts, name) is not None}
+    if parts.links is not None:
+        before, after, types, lags = map(list, zip(*instance.links, strict=True)) if instance.links else [[]] * 4
+        arguments |= {"precedences": list(zip(before, after, strict=True)), "link_types": types, "lags": lags}
+    if parts.calendar is not None:
+        arguments["capacity_changes"] = instance.capacity_changes.tolist()
+    if parts.modes is not None:
+        for name in ("durations", "demands", "costs"):
+            table = getattr(instance, f"mode_{name}").tolist()
+            arguments[name] = [rows[:count] for rows, count in zip(table, instance.mode_counts.tolist(), strict=True)]
+        arguments["budgets"] = instance.budgets.tolist()
+    return arguments
 
 
 def psplib_class(name: str) -> int | None:
@@ -86,6 +113,17 @@ def collect(sources: Iterable[PathLike | Instance], classes: set[int] | None) ->
     return [found[name][1] for name in sorted(found, key=natural_order)], failures
 
 
+def _is_something_else(name: str, opened: Callable[[], IO[Any]]) -> bool:
+    """Whether a file among the instances is to be passed over. Of JSON, all is that does not name our format."""
+    if not name.lower().endswith(".json"):
+        return bool(_NOT_INSTANCES.fullmatch(name))
+    try:
+        with opened() as file:
+            return whole.FORMAT.encode() not in file.read(MAX_FILE_BYTES).replace(b"\0", b"").lower()
+    except (OSError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        return False  # reading it in earnest will say why
+
+
 _Candidate = tuple[str, str | None, Callable[[], Instance]]
 
 
@@ -98,7 +136,7 @@ def _candidates(source: PathLike | Instance, number: int) -> Iterator[_Candidate
             hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
             # An experiment's own folder may lie among its inputs.
             stored = file.name == "results.csv" and file.with_name("manifest.json").exists()
-            if file.is_file() and not (hidden or stored or _NOT_INSTANCES.fullmatch(file.name)):
+            if file.is_file() and not (hidden or stored or _is_something_else(file.name, partial(file.open, "rb"))):
                 yield str(file), file.stem, partial(instances.read, file)
     elif path.suffix.lower() == ".zip" or (path.is_file() and zipfile.is_zipfile(path)):
         yield from _archived(path)
@@ -121,5 +159,5 @@ def _archived(path: Path) -> Iterator[_Candidate]:
         return
     with zipped:
         for member in archive.members(zipped):
-            if not _NOT_INSTANCES.fullmatch(name := archive.base_name(member)):
+            if not _is_something_else(name := archive.base_name(member), partial(zipped.open, member)):
                 yield f"{path}/{member.filename}", PurePath(name).stem, partial(load, zipped, member)

@@ -139,12 +139,15 @@ def _read_json(path: Path) -> dict[str, Any]:
 
 
 def as_table(records: Iterable[Record]) -> pd.DataFrame:
-    """A row per run, by instance, algorithm and start."""
-    columns: dict[str, list[Any]] = {name: [] for name in COLUMNS}
-    for record in sorted(records, key=lambda record: natural_order(record["instance"])):
+    """A row per run, by instance, algorithm and start. The column `feasible` is there if any instance has deadlines."""
+    columns: dict[str, list[Any]] = {name: [] for name in [*COLUMNS, "feasible"]}
+    records = sorted(records, key=lambda record: natural_order(record["instance"]))
+    for record in records:
         count, facts = len(record["initial"]), record | {"class": psplib_class(record["instance"])}
         for algorithm, runs in record["runs"].items():
-            values = facts | runs | {"algorithm": algorithm, "start": list(range(count))}
+            values = {"feasible": True} | facts | runs | {"algorithm": algorithm, "start": list(range(count))}
             for name, column in columns.items():
                 column.extend(values[name] if isinstance(values[name], list) else [values[name]] * count)
+    if all(runs.get("feasible") is None for record in records for runs in record["runs"].values()):
+        del columns["feasible"]
     return pd.DataFrame(columns).astype({"class": "Int64"})

@@ -1,23 +1,28 @@
 """The unit of work: every run of every algorithm on one instance."""
 
 import hashlib
+import itertools
 import time
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from rcpsp_jax._backends.select import check_backend, decoder_for
 from rcpsp_jax._experiment.sources import Subject
 from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.screening import require_affordable_modes
 from rcpsp_jax._lists.decode import decode
+from rcpsp_jax._lists.objectives import deadlines_first
 from rcpsp_jax._lists.priority import repair
+from rcpsp_jax._lists.random_modes import ROUNDS, drawn_modes
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import MAX_SEED, whole_number
 from rcpsp_jax._search.algorithms import ALGORITHMS, canonical_name
 from rcpsp_jax._search.budget import Budget
 from rcpsp_jax._search.local import compile_search, local_search
-from rcpsp_jax._search.solve import solve
+from rcpsp_jax._search.solve import Search
 
 SOLVER = "solve"
 Columns = dict[str, list[Any]]
@@ -67,20 +72,36 @@ class Settings(NamedTuple):
         )
 
 
-def _random_words(settings: Settings, subject: Subject, count: int) -> np.ndarray:
+def _random_words(settings: Settings, subject: Subject, count: int, purpose: str = "") -> np.ndarray:
     """Random numbers, a row per start. They are a hash, so that no library's version or setting can change them."""
-    stream = hashlib.shake_256(f"{settings.seed}:{subject.digest}".encode())
+    stream = hashlib.shake_256(f"{settings.seed}:{subject.digest}{purpose}".encode())
     return np.frombuffer(stream.digest(8 * settings.starts * count), "<u8").reshape(-1, count)
+
+
+class _Starts(NamedTuple):
+    """What every algorithm begins from, a row per start."""
+
+    lists: np.ndarray
+    modes: np.ndarray | None
+    seeds: list[int]
+
+
+def _starts(instance: Instance, subject: Subject, settings: Settings) -> _Starts:
+    size, modes = instance.num_activities, None
+    words = _random_words(settings, subject, size)
+    if instance._parts.modes is not None:
+        require_affordable_modes(instance)
+        more = _random_words(settings, subject, ROUNDS * size, ":modes").view("<u4")
+        modes = np.asarray(_drawn_modes(instance, more.reshape(-1, 2, ROUNDS, size)))
+    lists = np.asarray(repair(instance, np.argsort(words, axis=1, kind="stable")))
+    return _Starts(lists, modes, [word & MAX_SEED for word in words[:, 0].tolist()])
 
 
 def run_instance(subject: Subject, settings: Settings) -> dict[str, Any]:
     instance = subject.instance()
-    words = _random_words(settings, subject, instance.num_activities)
-    lists = np.asarray(repair(instance, np.argsort(words, axis=1, kind="stable")))
+    starts = _starts(instance, subject, settings)
     runs = {
-        name: _solve(instance, lists, words[:, 0], settings)
-        if name == SOLVER
-        else _search(instance, lists, name, settings)
+        name: _solve(instance, starts, settings) if name == SOLVER else _search(instance, starts, name, settings)
         for name in settings.algorithms
     }
     return {
@@ -88,37 +109,50 @@ def run_instance(subject: Subject, settings: Settings) -> dict[str, Any]:
         "digest": subject.digest,
         "critical_path": instance.critical_path,
         "lower_bound": instance.lower_bound,
-        "initial": decode(instance, lists, settings.backend).makespan.tolist(),
+        "initial": decode(instance, starts.lists, settings.backend, modes=starts.modes).makespan.tolist(),
         "runs": runs,
     }
 
 
 _compiled: set[tuple[Any, ...]] = set()
+_drawn_modes = jax.jit(drawn_modes)
 
 
-def _search(instance: Instance, lists: np.ndarray, algorithm: str, settings: Settings) -> Columns:
-    program = decoder_for(instance, settings.backend), instance.demands.shape, len(lists), algorithm
+def _search(instance: Instance, starts: _Starts, algorithm: str, settings: Settings) -> Columns:
+    (lists, modes, _), objective, backend = starts, deadlines_first(instance), settings.backend
+    shapes = jax.tree.structure(instance), *(leaf.shape for leaf in jax.tree.leaves(instance))
+    program = decoder_for(instance, backend), shapes, len(lists), algorithm
     if program not in _compiled:
-        compile_search(instance, lists, algorithm, settings.backend)
+        compile_search(instance, lists, algorithm, backend, objective, modes)
         _compiled.add(program)
     began = time.perf_counter()
-    result = local_search(instance, lists, algorithm, settings.backend)
+    result = local_search(instance, lists, algorithm, backend, objective=objective, modes=modes)
     seconds = (time.perf_counter() - began) / len(lists)  # the starts run together, so each gets a share
     counts = {name: getattr(result, name).tolist() for name in ("makespan", "covered", "decoded")}
+    if objective is not None:
+        counts["feasible"] = (result.cost == result.makespan).tolist()
     return counts | {"seconds": [round(seconds, 9)] * len(lists)}
 
 
-def _solve(instance: Instance, lists: np.ndarray, words: np.ndarray, settings: Settings) -> Columns:
-    options: dict[str, Any] = {"max_schedules": settings.max_schedules, "backend": settings.backend}
-    solutions = []
-    for start, word in zip(lists, words.tolist(), strict=True):
-        solutions.append(solve(instance, settings.time_limit, word & MAX_SEED, initial_lists=start, **options))
+def _solve(instance: Instance, starts: _Starts, settings: Settings) -> Columns:
+    budget, solutions, feasible = Budget.checked(settings.time_limit, settings.max_schedules), [], []
+    for row, seed in enumerate(starts.seeds):
+        search = Search(instance, budget, seed, settings.backend)
+        search.warm_start(starts.lists[row], None, None if starts.modes is None else starts.modes[row])
+        solutions.append(search.run(None))
+        feasible.append(bool(solutions[-1].history))
         if solutions[-1].stopped_by == "interrupt":  # a run cut short must not be stored as finished
             raise KeyboardInterrupt
-    return {
+    columns: Columns = {
         "makespan": [solution.makespan for solution in solutions],
         "covered": [0] * len(solutions),
         "decoded": [solution.schedules for solution in solutions],
         "seconds": [round(solution.seconds, 6) for solution in solutions],
-        "best_start_times": min(solutions, key=lambda solution: solution.makespan).start.tolist(),
     }
+    if instance._parts.deadlines is not None:
+        columns["feasible"] = feasible
+    if any(feasible):
+        best = min(itertools.compress(solutions, feasible), key=lambda solution: solution.makespan)
+        columns["best_start_times"] = best.start.tolist()
+        columns |= {} if starts.modes is None else {"best_modes": best.modes.tolist()}
+    return columns

@@ -1,4 +1,4 @@
-"""What the readers hand over and the writers take: numbered jobs, with a source and a sink."""
+"""What the readers hand over and the writers take: jobs with their modes and links, and perhaps a source and a sink."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -7,77 +7,142 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._instance.validate import ActivityError
+from rcpsp_jax._instance.parts import NEUTRAL
+from rcpsp_jax._instance.validate import ActivityError, BudgetError
 from rcpsp_jax._runtime.errors import InputError, located
 
 
-class Job(NamedTuple):
+class Mode(NamedTuple):
+    """One way to do a job."""
+
+    duration: int
+    demands: Sequence[int]
+    costs: Sequence[int] = ()
+
+
+class Link(NamedTuple):
+    """One end of a link, as seen from the other."""
+
+    job: int  # an index into the jobs
+    type: str = "FS"
+    lag: int = 0
+
+
+@dataclasses.dataclass
+class Job:
     """An activity or a dummy as a file has it, with its lines for messages."""
 
     id: str
-    duration: int
-    demands: list[int]
-    successors: list[int]  # indices into the jobs
+    modes: list[Mode]
+    successors: list[Link]
     line: int | None = None
     link_line: int | None = None  # where its successors are listed, if elsewhere
+    terms: dict[str, int] = dataclasses.field(default_factory=dict)  # those of `parts.NEUTRAL` that it has
+
+
+class Resources(NamedTuple):
+    """What a file says of its resources, as `Instance.from_arrays` takes it."""
+
+    capacities: Sequence[int]
+    resource_names: Sequence[str] | None = None
+    capacity_changes: Sequence[tuple[int, int, int]] = ()
+    budgets: Sequence[int] = ()
+    budget_names: Sequence[str] | None = None
 
 
 def unsupported(feature: str, evidence: str) -> str:
     return f"{feature} are not supported: {evidence}"
 
 
-def binding_cause(name: str, kind: str, demands: Sequence[int], capacity: int) -> str | None:
-    """Why a resource that is used up must be refused; None if it always suffices, and so can be left out."""
-    if (total := sum(demands)) <= capacity:
-        return None
-    return unsupported(f"{kind} resources that bind", f"the jobs need {total} of {name}, and there are {capacity}")
-
-
-def build(source: str, jobs: list[Job], capacities: Sequence[int], *, has_dummies: bool, **labels: Any) -> Instance:
+def build(
+    source: str,
+    jobs: list[Job],
+    resources: Resources,
+    *,
+    has_dummies: bool,
+    budget_line: int | None = None,
+    **labels: Any,
+) -> Instance:
     dummies = _dummies(jobs) if has_dummies else set()
+    for link in jobs[0].successors if 0 in dummies else []:  # the source stands at time 0
+        terms = jobs[link.job].terms
+        terms["releases"] = max(terms.get("releases", 0), link.lag)
     kept = [job for index, job in enumerate(jobs) if index not in dummies]
-    shift = int(0 in dummies)
-    precedences = [
-        (before, after - shift) for before, job in enumerate(kept) for after in job.successors if after not in dummies
-    ]
+    links = [(before, link) for before, job in enumerate(kept) for link in job.successors if link.job not in dummies]
+    has_modes = any(len(job.modes) > 1 for job in kept)
+    durations, demands, costs = (
+        [[mode[field] for mode in job.modes] if has_modes else job.modes[0][field] for job in kept]
+        for field in range(3)
+    )
+    details: dict[str, Any] = {
+        name: [job.terms.get(name, neutral) for job in kept] for name, neutral in NEUTRAL.items()
+    }
+    if any(link != Link(link.job) for _, link in links):
+        details |= {"link_types": [link.type for _, link in links], "lags": [link.lag for _, link in links]}
     try:
         instance = Instance.from_arrays(
-            [job.duration for job in kept],
-            [job.demands for job in kept],
-            capacities,
-            precedences,
+            durations,
+            demands,
+            precedences=[(before, link.job - (0 in dummies)) for before, link in links],
             ids=[job.id for job in kept],
-            resource_names=labels.pop("resource_names", None),
+            costs=costs,
+            **resources._asdict(),
+            **details,
         )
     except ActivityError as error:
         job = kept[error.activity]
         raise located(source, job.link_line or job.line if error.in_links else job.line, str(error)) from None
     except InputError as error:
-        raise located(source, None, str(error)) from None
-    dummy_ids = tuple(jobs[index].id for index in sorted(dummies))
-    return dataclasses.replace(instance, _labels=instance._labels._replace(dummies=dummy_ids, **labels))
+        raise located(source, budget_line if isinstance(error, BudgetError) else None, str(error)) from None
+    labels = {"dummies": tuple(jobs[index].id for index in sorted(dummies))} | labels
+    return dataclasses.replace(instance, _labels=instance._labels._replace(**labels))
 
 
 def _dummies(jobs: list[Job]) -> set[int]:
-    """The first and last jobs, if they take no time, use nothing, and pass on no precedence."""
-    ends = []
-    if jobs and not any(0 in job.successors for job in jobs):
+    """The first and last jobs, if they take no time, use nothing, pass on no precedence, and hold nothing back."""
+    last, ends = len(jobs) - 1, []
+    if jobs and not any(link.job == 0 for job in jobs for link in job.successors):
         ends.append(0)
-    if jobs and not jobs[-1].successors:
-        ends.append(len(jobs) - 1)
-    return {end for end in ends if jobs[end].duration == 0 and not any(jobs[end].demands)}
+    to_last = [(job, link) for job in jobs for link in job.successors if link.job == last]
+    if jobs and not jobs[last].successors and not any(_reaches_past_finish(*pair) for pair in to_last):
+        ends.append(last)
+    return {
+        end
+        for end in ends
+        if not any(mode.duration or any(mode.demands) or any(mode.costs) for mode in jobs[end].modes)
+    }
+
+
+def _reaches_past_finish(job: Job, link: Link) -> bool:
+    return link.lag > (min(mode.duration for mode in job.modes) if link.type[0] == "S" else 0)
+
+
+def jobs_of(instance: Instance) -> list[Job]:
+    """An instance's activities, under their own ids."""
+    tables = (
+        np.asarray(table).tolist() for table in (instance.mode_durations, instance.mode_demands, instance.mode_costs)
+    )
+    jobs = [
+        Job(label, [mode for mode in map(Mode, *rows) if mode.duration >= 0], [])
+        for label, *rows in zip(instance.ids, *tables, strict=True)
+    ]
+    for before, after, kind, lag in instance.links:
+        jobs[before].successors.append(Link(after, kind, lag))
+    for name, neutral in NEUTRAL.items():
+        for job, value in zip(jobs, getattr(instance, name).tolist(), strict=True):
+            job.terms |= {} if value == neutral else {name: value}
+    return jobs
 
 
 def numbered_jobs(instance: Instance) -> list[Job]:
     """Jobs 1 to n + 2, as PSPLIB and Patterson files have them."""
-    size, nothing = instance.num_activities, [0] * instance.num_resources
-    successors: list[list[int]] = [[] for _ in range(size)]
-    for before, after in instance.precedences.tolist():
-        successors[before].append(after + 1)
+    size, nothing = instance.num_activities, [Mode(0, [0] * instance.num_resources, [0] * len(instance.budgets))]
     first = np.setdiff1d(np.arange(size), instance.precedences[:, 1]) + 1
-    rows = zip(instance.durations.tolist(), instance.demands.tolist(), successors, strict=True)
     return [
-        Job("1", 0, nothing, first.tolist()),
-        *(Job(str(a + 2), duration, demands, after or [size + 1]) for a, (duration, demands, after) in enumerate(rows)),
-        Job(str(size + 2), 0, nothing, []),
+        Job("1", nothing, [Link(index) for index in first.tolist()]),
+        *(
+            Job(str(a + 2), job.modes, [Link(link.job + 1) for link in job.successors] or [Link(size + 1)])
+            for a, job in enumerate(jobs_of(instance))
+        ),
+        Job(str(size + 2), nothing, []),
     ]

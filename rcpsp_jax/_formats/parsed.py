@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Protocol, runtime_checkable
 
-from rcpsp_jax._formats.jobs import Job, binding_cause, build, unsupported
+from rcpsp_jax._formats.jobs import Job, Link, Mode, Resources, build, unsupported
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.errors import located
 
@@ -29,29 +29,44 @@ def from_psplib(parsed: ParsedInstance) -> Instance:
     activities = parsed.activities
     if len(parsed.projects) > 1:
         raise located(_SOURCE, None, unsupported("several projects", f"there are {len(parsed.projects)}"))
-    if any(project.release_date for project in parsed.projects):
-        raise located(_SOURCE, None, unsupported("release dates", "the project has one"))
     for number, activity in enumerate(activities, 1):
         for feature, present in [
-            ("several modes", len(activity.modes) != 1),
-            ("time lags", bool(activity.delays)),  # they count from start to start, so even 0 is one
             ("optional activities", activity.optional or any(activity.selection_groups)),
             ("skills", any(any(mode.skill_requirements or ()) for mode in activity.modes)),
         ]:
             if present:
                 raise located(_SOURCE, None, unsupported(feature, f"see job {number}"))
-        if not all(0 <= successor < len(activities) for successor in activity.successors):
-            raise located(_SOURCE, None, f"job {number} has an unknown successor")
+        for fault, present in [
+            ("no mode", not activity.modes),
+            ("an unknown successor", not all(0 <= successor < len(activities) for successor in activity.successors)),
+            (
+                "not one time lag for each successor",
+                activity.delays and len(activity.delays) != len(activity.successors),
+            ),
+        ]:
+            if present:
+                raise located(_SOURCE, None, f"job {number} has {fault}")
 
-    modes, renewable = [activity.modes[0] for activity in activities], []
-    for column, resource in enumerate(parsed.resources):
-        demands = [mode.demands[column] for mode in modes]
-        if resource.renewable:
-            renewable.append(column)
-        elif cause := binding_cause(f"resource {column + 1}", "non-renewable", demands, resource.capacity):
-            raise located(_SOURCE, None, cause)
+    def by_kind(amounts: Sequence[int]) -> list[list[int]]:
+        """Those of the renewable resources, and those of the others."""
+        pairs = list(zip(amounts, parsed.resources, strict=False))
+        return [[amount for amount, resource in pairs if resource.renewable == kind] for kind in (True, False)]
+
+    release = max((project.release_date for project in parsed.projects), default=0)
     jobs = [
-        Job(str(number), mode.duration, [mode.demands[column] for column in renewable], activity.successors)
-        for number, (activity, mode) in enumerate(zip(activities, modes, strict=True), 1)
+        Job(
+            str(number),
+            [Mode(mode.duration, *by_kind(mode.demands)) for mode in activity.modes],
+            _links(activity),
+            terms={"releases": release},
+        )
+        for number, activity in enumerate(activities, 1)
     ]
-    return build(_SOURCE, jobs, [parsed.resources[column].capacity for column in renewable], has_dummies=True)
+    capacities, budgets = by_kind([resource.capacity for resource in parsed.resources])
+    return build(_SOURCE, jobs, Resources(capacities, budgets=budgets), has_dummies=True)
+
+
+def _links(activity: Any) -> list[Link]:
+    if not activity.delays:
+        return [Link(successor) for successor in activity.successors]
+    return [Link(successor, "SS", lag) for successor, lag in zip(activity.successors, activity.delays, strict=True)]

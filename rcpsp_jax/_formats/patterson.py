@@ -3,14 +3,14 @@
 import itertools
 import re
 
-from rcpsp_jax._formats.jobs import Job, build, numbered_jobs, unsupported
+from rcpsp_jax._formats.jobs import Job, Link, Mode, Resources, build, numbered_jobs, unsupported
 from rcpsp_jax._formats.text import Text, is_number, shortened, words
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES
 
-# Related formats that also begin with bare numbers: RCPSP/max and MPLIB.
-_FOREIGN = {"time lags": r"\[\s*-?\d+\s*\]", "several projects": r"^[\d \t]{1,2000}[ \t]\d+:\d+\s"}
+# Related formats that also begin with bare numbers: dialects of RCPSP/max, and MPLIB.
+_FOREIGN = {"time lags in a Patterson file": r"\[\s*-?\d+\s*\]", "several projects": r"^[\d \t]{1,2000}[ \t]\d+:\d+\s"}
 
 
 class _Numbers:
@@ -57,15 +57,15 @@ def parse(text: Text, name: str) -> Instance:
             if not (numbers.starts_line or hint):
                 hint = f" (job {number} begins within line {line}: a number may be missing or extra before it)"
             demands = [numbers.take(f"a demand of job {number}") for _ in range(resources)]
-            jobs.append(Job(str(number), duration, demands, _successors(numbers, number, count), line))
+            jobs.append(Job(str(number), [Mode(duration, demands)], _successors(numbers, number, count), line))
         for line, word, _ in numbers.words:
             raise text.error(line, f"{shortened(word)} follows the last of the {count} jobs that the header gives")
-        return build(text.source, jobs, capacities, has_dummies=True, name=name)
+        return build(text.source, jobs, Resources(capacities), has_dummies=True, name=name)
     except InputError as error:
         raise InputError(f"{error}{hint}") from None
 
 
-def _successors(numbers: _Numbers, number: int, count: int) -> list[int]:
+def _successors(numbers: _Numbers, number: int, count: int) -> list[Link]:
     announced, successors = numbers.take(f"the successor count of job {number}"), []
     if announced > count:
         raise numbers.text.error(numbers.line, f"job {number} announces {announced} successors among {count} jobs")
@@ -73,7 +73,7 @@ def _successors(numbers: _Numbers, number: int, count: int) -> list[int]:
         if not 1 <= (successor := numbers.take(f"a successor of job {number}")) <= count:
             cause = f"job {number} has the unknown successor {successor}; jobs are 1 to {count}"
             raise numbers.text.error(numbers.line, cause)
-        successors.append(successor - 1)
+        successors.append(Link(successor - 1))
     return successors
 
 
@@ -82,6 +82,14 @@ def dumps(instance: Instance) -> str:
     rows = [
         [len(jobs), instance.num_resources],
         instance.capacities.tolist(),
-        *([job.duration, *job.demands, len(job.successors), *(s + 1 for s in job.successors)] for job in jobs),
+        *(
+            [
+                job.modes[0].duration,
+                *job.modes[0].demands,
+                len(job.successors),
+                *(link.job + 1 for link in job.successors),
+            ]
+            for job in jobs
+        ),
     ]
     return "".join("\t".join(map(str, row)) + "\n" for row in rows)

@@ -1,13 +1,13 @@
-"""PSPLIB's single-mode format (.sm)."""
+"""PSPLIB's formats, with one mode (.sm) or several (.mm), and MMLIB's dialect of the latter."""
 
 import itertools
 import re
 from collections.abc import Iterator
 
-from rcpsp_jax._formats.jobs import Job, binding_cause, build, numbered_jobs, unsupported
+from rcpsp_jax._formats.jobs import Job, Link, Mode, Resources, build, numbered_jobs, unsupported
 from rcpsp_jax._formats.text import Text, is_number, shortened, words
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES
+from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_MODES, MAX_RESOURCES
 
 _SECTIONS = {
     "projectinformation": "PROJECT INFORMATION",
@@ -31,35 +31,71 @@ def parse(text: Text, name: str) -> Instance:
     sections = _sections(text, itertools.chain(first_section, lines), count, len(kinds))
     for line, row in sections.get("projectinformation", [])[1:2]:
         raise text.error(line, unsupported("several projects", f"there is a project {row[0]}"))
+    release = 0
     for line, row in sections.get("projectinformation", []):
-        if len(row) > 2 and text.whole(line, row[2], "the release date"):
-            raise text.error(line, unsupported("release dates", f"the project's is {row[2]}"))
+        release = text.whole(line, row[2], "the release date") if len(row) > 2 else 0
 
     links = {
-        number: (line, _successors(text, line, number, row, count))
+        number: (line, *_modes_and_successors(text, line, number, row, count))
         for number, line, row in _by_job(text, sections, "precedencerelations", count)
     }
-    jobs = []
+    mode_rows = _take_further_modes(text, sections, {number: links[number][1] for number in links}, len(kinds))
+    renewable, jobs = kinds.count("R"), []
     for number, line, row in _by_job(text, sections, "requestsdurations", count):
+        link_line, mode_count, successors = links[number]
+        modes = _modes(text, number, [(line, row), *mode_rows.get(number, [])], mode_count, kinds)
+        jobs.append(Job(str(number), modes, successors, line, link_line, {"releases": release}))
+
+    limit_line, limits = _capacities(text, sections, len(kinds))
+    budgeted = kinds.count("N")
+    for column, limit in enumerate(limits[renewable + budgeted :]):  # one that always suffices is left out
+        if (total := sum(max(mode.costs[budgeted + column] for mode in job.modes) for job in jobs)) > limit:
+            evidence = f"the jobs may need {total} of D {column + 1}, and there are {limit}"
+            raise text.error(limit_line, unsupported("doubly constrained resources that bind", evidence))
+    for job in jobs:
+        job.modes = [mode._replace(costs=mode.costs[:budgeted]) for mode in job.modes]
+    resources = Resources(limits[:renewable], budgets=limits[renewable : renewable + budgeted])
+    return build(text.source, jobs, resources, has_dummies=True, budget_line=limit_line, name=name)
+
+
+def _take_further_modes(
+    text: Text, sections: dict[str, _Rows], counts: dict[int, int], resources: int
+) -> dict[int, _Rows]:
+    """Leaves one row for each job under REQUESTS/DURATIONS. The others may repeat its number, or leave it out."""
+    further: dict[int, _Rows] = {}
+    kept, number = [], 0
+    for line, row in sections.get("requestsdurations", []):
+        awaits_more = len(further.get(number, [])) + 1 < counts.get(number, 0)
+        if not (awaits_more and len(row) == 2 + resources):
+            number = text.whole(line, row[0], "the job number")
+            if number not in further or counts.get(number, 1) == 1:
+                kept.append((line, row))
+                further[number] = []
+                continue
+            row = row[1:]
+        further[number].append((line, row))
+    sections.get("requestsdurations", [])[:] = kept
+    return further
+
+
+def _modes(text: Text, number: int, rows: _Rows, count: int, kinds: list[str]) -> list[Mode]:
+    modes, renewable = {}, kinds.count("R")
+    for line, row in rows:
         if len(row) != 2 + len(kinds):
             raise text.error(
                 line, f"job {number} needs a mode, a duration and {len(kinds)} demands, but has {len(row)} values"
             )
-        if text.whole(line, row[0], f"the mode of job {number}") != 1:
-            raise text.error(line, unsupported("several modes", f"job {number} has a mode {row[0]}"))
-        duration = text.whole(line, row[1], f"the duration of job {number}")
-        demands = [text.whole(line, word, f"a demand of job {number}") for word in row[2:]]
-        jobs.append(Job(str(number), duration, demands, links[number][1], line, links[number][0]))
-
-    capacity_line, capacities = _capacities(text, sections, len(kinds))
-    renewable = kinds.count("R")
-    for column in range(renewable, len(kinds)):
-        kind = "non-renewable" if kinds[column] == "N" else "doubly constrained"
-        label = f"{kinds[column]} {kinds[: column + 1].count(kinds[column])}"
-        if cause := binding_cause(label, kind, [job.demands[column] for job in jobs], capacities[column]):
-            raise text.error(capacity_line, cause)
-    jobs = [job._replace(demands=job.demands[:renewable]) for job in jobs]
-    return build(text.source, jobs, capacities[:renewable], has_dummies=True, name=name)
+        if not 1 <= (mode := text.whole(line, row[0], f"the mode of job {number}")) <= count or mode in modes:
+            raise text.error(
+                line, f"job {number} announces {count} modes, and has a{' second' * (mode in modes)} mode {mode}"
+            )
+        amounts = [text.whole(line, word, f"a demand of job {number}") for word in row[2:]]
+        modes[mode] = Mode(
+            text.whole(line, row[1], f"the duration of job {number}"), amounts[:renewable], amounts[renewable:]
+        )
+    if len(modes) < count:
+        raise text.error(rows[-1][0], f"job {number} announces {count} modes, but has {len(modes)}")
+    return [modes[mode] for mode in sorted(modes)]
 
 
 def _key(line: str) -> str:
@@ -101,9 +137,9 @@ def _sections(text: Text, lines: Iterator[tuple[int, str]], count: int, resource
         row = list(itertools.islice(words(line), 2 * count + resources + 8))
         if row and is_number(row[0]):
             if "[" in line:
-                raise text.error(number, unsupported("time lags", f"the row has {shortened(line)}"))
+                raise text.error(number, unsupported("time lags in a PSPLIB file", f"the row has {shortened(line)}"))
             rows.append((number, row))
-            text.within(number, len(rows), MAX_ACTIVITIES + 2, "rows")
+            text.within(number, len(rows), MAX_ACTIVITIES * MAX_MODES + 2, "rows")
         elif rows and re.search(r"\d", line) and rows is not sections.get("resourceavailabilities"):
             raise text.error(number, f"expected a row of numbers, not {shortened(line)}")
     return sections
@@ -129,17 +165,17 @@ def _by_job(text: Text, sections: dict[str, _Rows], key: str, count: int) -> lis
     return sorted(found.values())
 
 
-def _successors(text: Text, line: int, number: int, row: list[str], count: int) -> list[int]:
+def _modes_and_successors(text: Text, line: int, number: int, row: list[str], count: int) -> tuple[int, list[Link]]:
     values = [text.whole(line, word, f"a value for job {number}") for word in row]
-    if values and values[0] != 1:
-        raise text.error(line, unsupported("several modes", f"job {number} has {values[0]}"))
+    if values and not 1 <= values[0] <= MAX_MODES:
+        raise text.error(line, f"job {number} announces {values[0]} modes; it may have 1 to {MAX_MODES}")
     if len(values) < 2 or values[1] != len(values) - 2:
         announced = values[1] if len(values) > 1 else "no count of"
         raise text.error(line, f"job {number} announces {announced} successors but lists {len(values[2:])}")
     for successor in values[2:]:
         if not 1 <= successor <= count:
             raise text.error(line, f"job {number} has the unknown successor {successor}; jobs are 1 to {count}")
-    return [successor - 1 for successor in values[2:]]
+    return values[0], [Link(successor - 1) for successor in values[2:]]
 
 
 def _capacities(text: Text, sections: dict[str, _Rows], resources: int) -> tuple[int | None, list[int]]:
@@ -151,7 +187,7 @@ def _capacities(text: Text, sections: dict[str, _Rows], resources: int) -> tuple
         raise text.cut_off("the end of RESOURCEAVAILABILITIES")
     line, row = rows[0]
     if len(rows) > 1:
-        raise text.error(rows[1][0], unsupported("capacities that change over time", "there is a second row"))
+        raise text.error(rows[1][0], unsupported("capacity changes in a PSPLIB file", "there is a second row"))
     if len(row) != resources:
         raise text.error(line, f"expected {resources} capacities, found {len(row)}")
     return line, [text.whole(line, word, "a capacity") for word in row]
@@ -159,7 +195,8 @@ def _capacities(text: Text, sections: dict[str, _Rows], resources: int) -> tuple
 
 def dumps(instance: Instance) -> str:
     jobs, rule, path = numbered_jobs(instance), "*" * 72, instance.critical_path
-    names = "".join(f"  R {number}" for number in range(1, instance.num_resources + 1))
+    counts, release = {"R": instance.num_resources, "N": len(instance.budgets)}, int(instance.releases.max())
+    names = "".join(f"  {kind} {number}" for kind, count in counts.items() for number in range(1, count + 1))
 
     def cells(values: list[int]) -> str:
         return "".join(f" {value:4}" for value in values)
@@ -171,31 +208,36 @@ def dumps(instance: Instance) -> str:
         rule,
         "projects                      :  1",
         f"jobs (incl. supersource/sink ):  {len(jobs)}",
-        f"horizon                       :  {sum(job.duration for job in jobs)}",
+        f"horizon                       :  {release + sum(max(mode.duration for mode in job.modes) for job in jobs)}",
         "RESOURCES",
         f"  - renewable                 :  {instance.num_resources}   R",
-        "  - nonrenewable              :  0   N",
+        f"  - nonrenewable              :  {counts['N']}   N",
         "  - doubly constrained        :  0   D",
         rule,
         "PROJECT INFORMATION:",
         "pronr.  #jobs rel.date duedate tardcost  MPM-Time",
-        f"    1 {instance.num_activities:6}      0 {path:8}        0 {path:8}",
+        f"    1 {instance.num_activities:6} {release:6} {path:8}        0 {path:8}",
         rule,
         "PRECEDENCE RELATIONS:",
         "jobnr.    #modes  #successors   successors",
         *(
-            f"{job.id:>4}        1 {len(job.successors):10}       {cells([s + 1 for s in job.successors])}"
+            f"{job.id:>4} {len(job.modes):8} {len(job.successors):10}       "
+            + cells([link.job + 1 for link in job.successors])
             for job in jobs
         ),
         rule,
         "REQUESTS/DURATIONS:",
         f"jobnr. mode duration{names}",
         "-" * 72,
-        *(f"{job.id:>3}      1 {job.duration:5}   {cells(job.demands)}" for job in jobs),
+        *(
+            f"{job.id if number == 1 else '':>3} {number:6} {mode.duration:5}   {cells([*mode.demands, *mode.costs])}"
+            for job in jobs
+            for number, mode in enumerate(job.modes, 1)
+        ),
         rule,
         "RESOURCEAVAILABILITIES:",
         names,
-        cells(instance.capacities.tolist()),
+        cells(instance.capacities.tolist() + instance.budgets.tolist()),
         rule,
     ]
     return "".join(line.rstrip() + "\n" for line in lines)

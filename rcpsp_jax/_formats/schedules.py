@@ -3,21 +3,23 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from rcpsp_jax._formats import json_text
 from rcpsp_jax._formats import sheet as sheets
 from rcpsp_jax._formats.references import Directory
-from rcpsp_jax._formats.table import ID, NAME
+from rcpsp_jax._formats.table.headings import ID, NAME
 from rcpsp_jax._formats.text import Text, load, shortened
 from rcpsp_jax._instance.check import check, dummy_violations
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._instance.schedule import ScheduleLike, makespan_of, start_times
+from rcpsp_jax._instance.schedule import ScheduleLike, StartsInModes, timed
 from rcpsp_jax._runtime.errors import InputError, located
 from rcpsp_jax._runtime.files import PathLike, write_atomically
 
-_FORMAT, _VERSION = "rcpsp-jax-schedule", 1
+_FORMAT, _VERSION = "rcpsp-jax-schedule", 2  # which added the modes; a schedule without them is still written as 1
 _START, _FINISH = ("start", "start time"), ("finish", "finish time", "end")
 
 
@@ -28,6 +30,7 @@ class _Entry(NamedTuple):
     label: str
     start: str
     finish: str
+    mode: str
 
 
 def schedule_format(path: PathLike) -> str:
@@ -37,13 +40,20 @@ def schedule_format(path: PathLike) -> str:
     return suffix
 
 
-def write_schedule(path: PathLike, instance: Instance, schedule: ScheduleLike) -> None:
-    """Writes [n] start times, or a result that has them, as CSV or, if the path says so, JSON."""
-    start = start_times(instance, schedule)
+def write_schedule(
+    path: PathLike, instance: Instance, schedule: ScheduleLike, *, modes: ArrayLike | None = None
+) -> None:
+    """Writes [n] start times, or a result that has them, as CSV or, if the path says so, JSON.
+
+    `modes` are as for `check`. The file has them, counted from 1, if the instance has several.
+    """
+    start, finish, chosen, _ = timed(instance, schedule, modes)
     if start.min() < 0:
         raise InputError("the schedule has a negative start; it may be that of an invalid list")
-    finish, titles = start + np.asarray(instance.durations), instance._labels.titles
+    titles = instance._labels.titles
     columns = {"activity": instance.ids, "start": start.tolist(), "finish": finish.tolist()}
+    if instance._parts.modes is not None:
+        columns["mode"] = (chosen + 1).tolist()
     if titles:
         columns["name"] = titles
     rows = list(zip(*columns.values(), strict=True))
@@ -51,7 +61,7 @@ def write_schedule(path: PathLike, instance: Instance, schedule: ScheduleLike) -
         return write_atomically(path, sheets.dumps([columns, *rows]))
     document = {
         "format": _FORMAT,
-        "version": _VERSION,
+        "version": _VERSION if "mode" in columns else 1,
         "instance": instance.name,
         "makespan": int(finish.max()),
         "activities": [dict(zip(columns, row, strict=True)) for row in rows],
@@ -60,7 +70,10 @@ def write_schedule(path: PathLike, instance: Instance, schedule: ScheduleLike) -
 
 
 def read_schedule(path: PathLike, instance: Instance, *, encoding: str | None = None) -> np.ndarray:
-    """The [n] start times in a schedule file. `check` tells whether they are feasible."""
+    """The [n] start times in a schedule file. `check` tells whether they are feasible.
+
+    If the instance has several modes, the array carries those of the file as `.modes`, counted from 0.
+    """
     start, _, _, mismatches = _match(load(path, encoding), instance)
     if mismatches:
         raise located(path, None, "; ".join(mismatches[:3]) + ("; ..." if len(mismatches) > 3 else ""))
@@ -71,8 +84,7 @@ def check_file(path: PathLike, instance: Instance, encoding: str | None) -> tupl
     """The start times, and every violation, among them the ways in which the file does not match."""
     start, dummy_starts, complete, violations = _match(load(path, encoding), instance)
     if complete:
-        finish = start + np.asarray(instance.durations)
-        violations += check(instance, start) + dummy_violations(instance, start, finish, dummy_starts)
+        violations += check(instance, start) + dummy_violations(instance, timed(instance, start), dummy_starts)
     return start, violations
 
 
@@ -80,10 +92,10 @@ def _match(text: Text, instance: Instance) -> tuple[np.ndarray, dict[str, int], 
     """The activities' starts, the dummies' by id, whether every activity has one, and what does not match."""
     is_json = text.content.lstrip().startswith("{")
     entries, stated_makespan = _from_json(text) if is_json else (_from_csv(text), None)
-    directory, durations = Directory(instance.ids, instance._labels.titles), np.asarray(instance.durations).tolist()
-    start, seen, mismatches = np.zeros(len(durations), np.int64), set(), []
+    directory, durations = Directory(instance.ids, instance._labels.titles), instance.mode_durations.tolist()
+    (start, modes), seen, mismatches = np.zeros((2, len(durations)), np.int64), set(), []
     dummy_starts: dict[str, int] = {}
-    for line, label, start_cell, finish_cell in entries:
+    for line, label, start_cell, finish_cell, mode_cell in entries:
         where = f"line {line}: " if line else ""
         time = text.whole(line, start_cell, f"the start of {shortened(label)}", signed=True)
         try:
@@ -99,16 +111,32 @@ def _match(text: Text, instance: Instance) -> tuple[np.ndarray, dict[str, int], 
             mismatches.append(f"{where}activity {label} is listed twice")
         else:
             seen.add(activity)
-            start[activity], finish = time, time + durations[activity]
+            modes[activity] = mode = _mode(text, line, label, mode_cell, durations[activity])
+            start[activity], finish = time, time + durations[activity][mode]
             if finish_cell and text.whole(line, finish_cell, f"the finish of {label}", signed=True) != finish:
                 mismatches.append(f"{where}activity {label} finishes at {finish} by its duration, not {finish_cell}")
         if len(mismatches) > 2 * len(durations) + 100:
             raise text.error(line, f"this is not a schedule of the instance: {mismatches[0]}, and many more")
     mismatches += [f"activity {label} is missing" for a, label in enumerate(instance.ids) if a not in seen]
-    complete, makespan = len(seen) == len(durations), int(makespan_of(instance, start))
+    complete, makespan = len(seen) == len(durations), int(timed(instance, start, modes).finish.max())
     if complete and stated_makespan not in (None, makespan):
         mismatches.append(f"the makespan is {makespan}, but the file states {stated_makespan}")
-    return start, dummy_starts, complete, mismatches
+    return (
+        start if instance._parts.modes is None else StartsInModes.of(start, modes),
+        dummy_starts,
+        complete,
+        mismatches,
+    )
+
+
+def _mode(text: Text, line: int | None, label: str, cell: str, durations: list[int]) -> int:
+    """From 0. Where there is one mode, a column of that name may be about something else."""
+    count = sum(duration >= 0 for duration in durations)
+    if count == 1 and not (len(durations) > 1 and cell):
+        return 0
+    if not 1 <= (mode := text.whole(line, cell, f"the mode of {label}")) <= count:
+        raise text.error(line, f"activity {label} has no mode {mode}; its modes are 1 to {count}")
+    return mode - 1
 
 
 def _from_csv(text: Text) -> Iterator[_Entry]:
@@ -116,26 +144,16 @@ def _from_csv(text: Text) -> Iterator[_Entry]:
     label, start = (sheet.column(*ID, *NAME), sheet.column(*_START)) if sheet else (None, None)
     if sheet is None or label is None or start is None:
         raise text.error(sheet.line if sheet else 1, "a schedule needs columns named 'activity' and 'start'")
-    finish = sheet.column(*_FINISH)
+    optional = sheet.column(*_FINISH), sheet.column("mode")
     for line, cells in sheet.rows():
-        yield _Entry(line, cells[label], cells[start], "" if finish is None else cells[finish])
+        yield _Entry(
+            line, cells[label], cells[start], *("" if column is None else cells[column] for column in optional)
+        )
 
 
 def _from_json(text: Text) -> tuple[Iterator[_Entry], int | None]:
-    def lower_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        fields = {key.lower(): value for key, value in pairs}
-        if len(fields) < len(pairs):
-            raise text.error(None, f"an object repeats a key among {shortened(', '.join(fields))}")
-        return fields
-
-    try:
-        document = json.loads(text.content, object_pairs_hook=lower_keys, parse_int=str, parse_float=str)
-    except json.JSONDecodeError as error:
-        raise text.error(error.lineno, f"this is not valid JSON: {error.msg}") from None
-    except RecursionError:
-        raise text.error(None, "the JSON is nested too deeply") from None
-    if (version := text.whole(None, str(document.get("version", 1)), "the version")) > _VERSION:
-        raise text.error(None, f"schedule format {version} is newer than this release reads; upgrade rcpsp-jax")
+    document = json_text.load(text)
+    json_text.check_version(text, document, "schedule", _VERSION)
     items = document.get("activities")
     if not isinstance(items, list):
         raise text.error(None, "a schedule needs a list named 'activities'")
@@ -143,7 +161,8 @@ def _from_json(text: Text) -> tuple[Iterator[_Entry], int | None]:
         if not (isinstance(item, dict) and {"activity", "start"} <= item.keys()):
             raise text.error(None, f"entry {number} of 'activities' needs an 'activity' and a 'start'")
     entries = (
-        _Entry(None, *(str(item.get(key, "")).strip() for key in ("activity", "start", "finish"))) for item in items
+        _Entry(None, *(str(item.get(key, "")).strip() for key in ("activity", "start", "finish", "mode")))
+        for item in items
     )
     stated = document.get("makespan")
     return entries, None if stated is None else text.whole(None, str(stated), "the makespan")

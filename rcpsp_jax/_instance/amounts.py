@@ -1,15 +1,17 @@
 """Checks the durations, demands or capacities that are to replace an instance's."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import jax.numpy as jnp
+import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._instance import validate
+from rcpsp_jax._instance.screening import screened
 from rcpsp_jax._runtime import fork
-from rcpsp_jax._runtime.arrays import as_array, as_int32, is_traced
+from rcpsp_jax._runtime.arrays import as_array, as_int32, is_traced, module_for
 from rcpsp_jax._runtime.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,8 +21,9 @@ if TYPE_CHECKING:
 def replacements(instance: "Instance", given: Mapping[str, ArrayLike | None]) -> dict[str, Any]:
     """The arrays for `Instance.replace`, by name: int32, on the device, and with the padding at 0."""
     arrays = {name: _checked(instance, name, values) for name, values in given.items() if values is not None}
-    traced = is_traced((instance, arrays))
-    xp: Any = jnp if traced else np
+    if instance._parts.modes is not None and arrays.keys() - {"capacities"}:
+        raise InputError("with several modes, only the capacities can be replaced; build the instance with from_arrays")
+    xp = module_for((instance, arrays))
     activities, resources = xp.asarray(instance.activity_mask), xp.asarray(instance.resource_mask)
     real = {
         "durations": activities,
@@ -28,16 +31,23 @@ def replacements(instance: "Instance", given: Mapping[str, ArrayLike | None]) ->
         "capacities": resources,
     }
     arrays = {name: xp.where(real[name], values, np.int32(0)) for name, values in arrays.items()}
-    if traced:
+    if xp is not np:
         return arrays
-    together = [np.asarray(arrays.get(name, getattr(instance, name)), np.int64) for name in real]
-    for member in np.ndindex(activities.shape[:-1]):
-        try:
-            durations, demands, capacities = (array[member] for array in together)
-            validate.check_amounts(durations, demands, capacities, instance.ids, instance.resource_names)
-        except InputError as error:
-            raise InputError(f"member {list(member)} of the stack: {error}" if member else str(error)) from None
+    changed = dataclasses.replace(jax.tree.map(np.asarray, instance), **arrays)
+    tables = [_screened_member(changed, member, instance)._parts.modes for member in np.ndindex(activities.shape[:-1])]
+    if (table := changed._parts.modes) is not None:  # the affordable choice may no longer fit
+        choices: Any = np.reshape([found.affordable for found in tables if found], activities.shape)
+        arrays["_parts"] = changed._parts._replace(modes=table._replace(affordable=choices))
     return fork.on_device(arrays)
+
+
+def _screened_member(changed: "Instance", member: tuple[int, ...], labelled: "Instance") -> "Instance":
+    try:
+        return screened(
+            dataclasses.replace(jax.tree.map(lambda array: array[member], changed), _labels=labelled._labels)
+        )
+    except InputError as error:
+        raise InputError(f"member {list(member)} of the stack: {error}" if member else str(error)) from None
 
 
 def _checked(instance: "Instance", name: str, values: ArrayLike) -> Any:

@@ -7,8 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from rcpsp_jax._instance import network
+from rcpsp_jax._instance import calendar, modes, network
 from rcpsp_jax._runtime import fork
+from rcpsp_jax._runtime.limits import MAX_TOTAL_DURATION
 from rcpsp_jax._runtime.meshes import jit_anywhere
 from rcpsp_jax._runtime.shapes import Array, Int32
 
@@ -31,7 +32,7 @@ def lower_bound(instance: "Instance") -> Int32[Array, "*batch"]:
 
 @jit_anywhere
 def _critical_path(instance: "Instance") -> Array:
-    return (network.heads(instance) + instance.durations).max()
+    return network.earliest_times(instance)[1].max()
 
 
 @jit_anywhere
@@ -46,22 +47,49 @@ def _for_each_member(function: Callable[["Instance"], Array], instance: "Instanc
 
 
 def _work_bound(instance: "Instance") -> Array:
-    """The most that any resource's work takes at full capacity, rounded up.
+    """The time by which the busiest resource can have done its work, in the modes that give it the least.
 
-    Work may need 62 bits, which JAX does not have by default. So it is divided by the capacity all along.
+    Work may need 62 bits, which JAX does not have by default. So it is divided by the highest capacity all along.
     """
-    capacities = jnp.maximum(instance.capacities, 1).astype(jnp.uint32)[None]
-    durations, demands = instance.durations[:, None], instance.demands.astype(jnp.uint32)
+    table, (times, levels) = modes.table_of(instance), calendar.steps(instance)
+    divisors = jnp.maximum(levels.max(0), 1).astype(jnp.uint32)
+    whole, rest = _products(table.durations[:, :, None], table.demands, divisors)
+    possible, most = modes.possible(instance)[:, :, None], ~jnp.uint32(0)
+    least_whole = jnp.where(possible, whole, most).min(1)
+    least_rest = jnp.where(possible & (whole == least_whole[:, None]), rest, most).min(1)
+    whole, rest = _total((least_whole, least_rest), divisors)
+    if instance._parts.calendar is None:
+        return (whole.astype(jnp.int32) + (rest > 0).astype(jnp.int32)).max(initial=0)
 
-    def add(one: _Mixed, other: _Mixed) -> _Mixed:
-        rest = one[1] + other[1]
-        carries = rest >= capacities
-        return one[0] + other[0] + carries.astype(jnp.uint32), jnp.where(carries, rest - capacities, rest)
+    def halve(_: int, span: tuple[Array, Array]) -> tuple[Array, Array]:
+        low, high = span
+        middle = low + (high - low) // 2
+        lengths = jnp.diff(jnp.minimum(times, middle), append=middle[None])
+        supply = _total(_products(lengths[:, None], levels, divisors), divisors)
+        suffices = ((supply[0] > whole) | ((supply[0] == whole) & (supply[1] >= rest))).all()
+        return jnp.where(suffices, low, middle + 1), jnp.where(suffices, middle, high)
+
+    return lax.fori_loop(0, _DURATION_BITS, halve, (jnp.int32(0), jnp.int32(MAX_TOTAL_DURATION)))[1]
+
+
+def _add(one: _Mixed, other: _Mixed, divisors: Array) -> _Mixed:
+    rest = one[1] + other[1]
+    divisors = jnp.broadcast_to(divisors, rest.shape)
+    carries = rest >= divisors
+    return one[0] + other[0] + carries.astype(jnp.uint32), jnp.where(carries, rest - divisors, rest)
+
+
+def _products(durations: Array, amounts: Array, divisors: Array) -> _Mixed:
+    """[..., K] each duration times its amount, over the resource's divisor."""
+    share = jnp.divmod(amounts.astype(jnp.uint32), jnp.broadcast_to(divisors, amounts.shape))
 
     def multiply_by_next_bit(step: Array, work: _Mixed) -> _Mixed:
         is_set = ((durations >> (_DURATION_BITS - 1 - step)) & 1) == 1
-        return add(add(work, work), jnp.divmod(jnp.where(is_set, demands, 0), capacities))
+        return _add(_add(work, work, divisors), (share[0] * is_set, share[1] * is_set), divisors)
 
-    work = lax.fori_loop(0, _DURATION_BITS, multiply_by_next_bit, (jnp.zeros_like(demands),) * 2)
-    whole, rest = (sums[-1] for sums in lax.associative_scan(add, work))
-    return (whole.astype(jnp.int32) + (rest > 0).astype(jnp.int32)).max(initial=0)
+    return lax.fori_loop(0, _DURATION_BITS, multiply_by_next_bit, (jnp.zeros_like(share[0]),) * 2)
+
+
+def _total(rows: _Mixed, divisors: Array) -> _Mixed:
+    whole, rest = lax.associative_scan(lambda one, other: _add(one, other, divisors), rows)
+    return whole[-1], rest[-1]

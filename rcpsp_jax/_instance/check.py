@@ -1,18 +1,21 @@
 """A feasibility check that shares no code with the decoders."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rcpsp_jax._instance import validate
+from rcpsp_jax._instance import calendar, validate
 from rcpsp_jax._instance.instance import Instance, require_single
-from rcpsp_jax._instance.schedule import ScheduleLike, resource_use, start_times
+from rcpsp_jax._instance.parts import NEVER
+from rcpsp_jax._instance.schedule import ScheduleLike, Timed, modes_of, resource_use, start_times, timed
 
 _MOST_NAMED = 12  # activities in one message
 
 
-def check(instance: Instance, schedule: ScheduleLike, *, durations: ArrayLike | None = None) -> list[str]:
+def check(
+    instance: Instance, schedule: ScheduleLike, *, durations: ArrayLike | None = None, modes: ArrayLike | None = None
+) -> list[str]:
     """Describes each way in which a schedule breaks the instance; empty if it is feasible.
 
     Args:
@@ -20,6 +23,7 @@ def check(instance: Instance, schedule: ScheduleLike, *, durations: ArrayLike | 
         schedule: [n] start times, or a result that has them as `start`. If the instance's file had a dummy
             source and sink, their starts may stand first and last.
         durations: [n] whole numbers to use instead of the instance's, as in `decode`.
+        modes: [n] each activity's mode, unless the schedule has them as `modes`, or there is only one.
     """
     require_single(instance)
     size, dummies = instance.num_activities, instance._labels.dummies
@@ -27,19 +31,22 @@ def check(instance: Instance, schedule: ScheduleLike, *, durations: ArrayLike | 
     if len(start) > size:
         dummy_starts = {label: int(start[0 if _is_source(label) else -1]) for label in dummies}
         start = start[sum(map(_is_source, dummies)) :][:size]
-    given = instance.durations if durations is None else durations
-    finish = start + validate.shaped(validate.whole_numbers(given, "durations"), (size,), "durations")
+    plan = timed(instance, start, modes_of(instance, schedule, modes))
+    if durations is not None:
+        given = validate.shaped(validate.whole_numbers(durations, "durations"), (size,), "durations")
+        plan = plan._replace(finish=start + given)
     return [
-        *_time_violations(instance, start, finish),
-        *_resource_violations(instance, start, finish),
-        *dummy_violations(instance, start, finish, dummy_starts),
+        *_date_violations(instance, plan),
+        *_link_violations(instance, plan),
+        *_resource_violations(instance, plan),
+        *_budget_violations(instance, plan),
+        *dummy_violations(instance, plan, dummy_starts),
     ]
 
 
-def dummy_violations(
-    instance: Instance, start: np.ndarray, finish: np.ndarray, dummy_starts: Mapping[str, int]
-) -> list[str]:
+def dummy_violations(instance: Instance, plan: Timed, dummy_starts: Mapping[str, int]) -> list[str]:
     """The source must start before all the work, and the sink after it. Their starts are given by id."""
+    start, finish = plan.start, plan.finish
     first, last, violations = start.argmin(), finish.argmax(), []
     for label, time in dummy_starts.items():
         if not _is_source(label):
@@ -55,30 +62,47 @@ def dummy_violations(
 
 
 def _is_source(dummy_id: str) -> bool:
-    return dummy_id == "1"  # the formats that have dummies number their jobs from 1
+    return dummy_id in ("0", "1")  # the formats that have dummies number their jobs from either
 
 
-def _time_violations(instance: Instance, start: np.ndarray, finish: np.ndarray) -> list[str]:
-    ids, pairs = instance.ids, instance.precedences
-    return [f"activity {ids[a]} starts at {start[a]}, before time 0" for a in np.flatnonzero(start < 0)] + [
-        f"activity {ids[b]} starts at {start[b]}, before its predecessor {ids[a]} finishes at {finish[a]}"
-        for a, b in pairs[finish[pairs[:, 0]] > start[pairs[:, 1]]]
-    ]
+def _date_violations(instance: Instance, plan: Timed) -> Iterator[str]:
+    ids, releases, deadlines = instance.ids, np.asarray(instance.releases), np.asarray(instance.deadlines)
+    for a in np.flatnonzero(plan.start < releases):
+        limit = f"its release at {releases[a]}" if releases[a] else "time 0"
+        yield f"activity {ids[a]} starts at {plan.start[a]}, before {limit}"
+    for a in np.flatnonzero((plan.finish > deadlines) & (deadlines != NEVER)):
+        yield f"activity {ids[a]} finishes at {plan.finish[a]}, after its deadline of {deadlines[a]}"
 
 
-def _resource_violations(instance: Instance, start: np.ndarray, finish: np.ndarray) -> list[str]:
-    ids, violations = instance.ids, []
-    times, use = resource_use(instance, start, finish)
-    demands, capacities = np.asarray(instance.demands), np.asarray(instance.capacities)
-    for resource, capacity in enumerate(capacities):
-        holds = (demands[:, resource] > 0) & (finish > start)
-        changes = np.unique(np.append(start[holds], finish[holds]))
-        levels = use[np.searchsorted(times, changes), resource]
-        for at in np.flatnonzero(levels > capacity):
-            users = np.flatnonzero(holds & (start <= changes[at]) & (changes[at] < finish))
-            names = ", ".join(ids[a] for a in users[:_MOST_NAMED]) + (", ..." if len(users) > _MOST_NAMED else "")
-            violations.append(
-                f"resource {instance.resource_names[resource]} is used {levels[at]} of capacity {capacity} "
+def _link_violations(instance: Instance, plan: Timed) -> Iterator[str]:
+    ids, ends = instance.ids, {"S": ("starts", plan.start.tolist()), "F": ("finishes", plan.finish.tolist())}
+    for a, b, kind, lag in instance.links:
+        (does_a, time_a), (does_b, time_b) = ends[kind[0]], ends[kind[1]]
+        if time_b[b] < time_a[a] + lag:
+            relation = f"less than {lag} after" if lag > 0 else f"more than {-lag} before" if lag else "before"
+            predecessor = f"its predecessor {ids[a]} {does_a} at {time_a[a]}"
+            yield f"activity {ids[b]} {does_b} at {time_b[b]}, {relation} {predecessor}"
+
+
+def _resource_violations(instance: Instance, plan: Timed) -> Iterator[str]:
+    (times, use), (steps, capacities) = resource_use(plan), calendar.steps(instance)
+    for resource, name in enumerate(instance.resource_names):
+        holds = (plan.demands[:, resource] > 0) & (plan.finish > plan.start)
+        own_steps = steps[1:][np.diff(capacities[:, resource]) != 0]
+        changes = np.unique(np.concatenate([plan.start[holds], plan.finish[holds], own_steps[own_steps > times[0]]]))
+        levels = use[np.searchsorted(times, changes, "right") - 1, resource]
+        limits = capacities[np.searchsorted(steps, np.maximum(changes, 0), "right") - 1, resource]
+        for at in np.flatnonzero(levels > limits):
+            users = np.flatnonzero(holds & (plan.start <= changes[at]) & (changes[at] < plan.finish))
+            names = ", ".join(instance.ids[a] for a in users[:_MOST_NAMED]) + ", ..." * (len(users) > _MOST_NAMED)
+            yield (
+                f"resource {name} is used {levels[at]} of capacity {limits[at]} "
                 f"from time {changes[at]} to {changes[at + 1]}, by activities {names}"
             )
-    return violations
+
+
+def _budget_violations(instance: Instance, plan: Timed) -> Iterator[str]:
+    spent = np.asarray(instance.mode_costs, np.int64)[np.arange(len(plan.modes)), plan.modes].sum(0)
+    for name, total, budget in zip(instance.budget_names, spent, instance.budgets, strict=True):
+        if total > budget:
+            yield f"the modes cost {total} of the non-renewable resource {name}, above its budget of {budget}"

@@ -9,11 +9,12 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rcpsp_jax._instance import amounts, bounds, validate
+from rcpsp_jax._instance import amounts, bounds, calendar, host_bounds, inputs, links, modes, validate
+from rcpsp_jax._instance.parts import NEUTRAL, Parts
+from rcpsp_jax._instance.screening import screened
 from rcpsp_jax._runtime import bits, fork
-from rcpsp_jax._runtime.arrays import Tree, is_traced
+from rcpsp_jax._runtime.arrays import Tree, is_traced, module_for
 from rcpsp_jax._runtime.errors import InputError
-from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES, check_count
 from rcpsp_jax._runtime.meshes import jit_anywhere
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32, UInt32
 
@@ -26,6 +27,7 @@ class Labels(NamedTuple):
     resources: tuple[str, ...] = ()
     titles: tuple[str, ...] = ()  # a task table's names, if it has them beside its ids
     dummies: tuple[str, ...] = ()  # ids of the source and sink that the file had
+    budgets: tuple[str, ...] = ()
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -35,12 +37,13 @@ class Instance:
     Make one with `read`, `generate`, `random_instance`, `from_psplib` or `from_arrays`, not with the constructor.
     Only arrays are part of the pytree, so instances of one size share a compilation; an instance
     that comes out of a JAX transformation has default labels. A `stack` is an Instance too, with a
-    first axis on every array; it has a length, and can be indexed.
+    first axis on every array; it has a length, and can be indexed. The parts of the wider model are properties,
+    which give neutral values for an instance that lacks them.
 
     Attributes:
-        durations: Periods that each activity takes; 0 for padding.
-        demands: Units of each resource that an activity holds while it runs; 0 for padding.
-        capacities: Units of each resource in every period; 0 for padding.
+        durations: Periods that each activity takes, in its first mode; 0 for padding.
+        demands: Units of each resource that an activity holds while it runs, likewise.
+        capacities: Units of each resource in every period, until its first change; 0 for padding.
         activity_mask: False for the activities that `stack` added.
         resource_mask: False for the resources that `stack` added.
     """
@@ -53,6 +56,7 @@ class Instance:
     _predecessor_bits: UInt32[Array, "n words"]
     _successor_bits: UInt32[Array, "n words"]
     _labels: Labels = Labels()  # noqa: RUF009
+    _parts: Parts = Parts()  # noqa: RUF009
 
     @classmethod
     def from_arrays(
@@ -65,58 +69,80 @@ class Instance:
         name: str = "",
         ids: Sequence[object] | None = None,
         resource_names: Sequence[object] | None = None,
+        lags: ArrayLike | None = None,
+        link_types: Sequence[str] | None = None,
+        releases: ArrayLike | None = None,
+        deadlines: ArrayLike | None = None,
+        due_dates: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        capacity_changes: ArrayLike | None = None,
+        costs: ArrayLike | None = None,
+        budgets: ArrayLike | None = None,
+        budget_names: Sequence[object] | None = None,
     ) -> Self:
-        """Checks the arrays and builds an instance; raises `InputError` if they are not usable.
+        """Checks the arrays and builds an instance; raises `InputError` if they are not usable. All numbers are whole.
+
+        For several modes, give each activity a list with an entry for each of its modes, in `durations`, `demands`
+        and `costs` alike. The lists may differ in length from one activity to the next.
 
         Args:
-            durations: [n] whole numbers.
-            demands: [n, K] whole numbers.
-            capacities: [K] whole numbers.
-            precedences: [m, 2] pairs (a, b): a finishes before b starts.
+            durations: [n] periods.
+            demands: [n, K] units of each renewable resource.
+            capacities: [K] units.
+            precedences: [m, 2] pairs (a, b): a finishes before b starts, unless the link has a type or a lag.
             name: A name for reports.
             ids: [n] labels under which people see the activities; by default their numbers.
             resource_names: [K] labels; by default R1, R2 and so on.
+            lags: [m] the least time from one end of a link to the other; it may be negative.
+            link_types: [m] "FS", "SS", "FF" or "SF": the start or finish of a, and then that of b.
+            releases: [n] earliest starts.
+            deadlines: [n] latest finishes; None for an activity that has none.
+            due_dates: [n] finishes past which an activity is tardy; likewise.
+            weights: [n] for the objectives "tardiness" and "completion"; by default 1.
+            capacity_changes: [c, 3] rows (time, resource, capacity). Each holds until the resource's next.
+            costs: [n, B] units of each non-renewable resource.
+            budgets: [B] the units of each that all activities may cost together.
+            budget_names: [B] labels; by default N1, N2 and so on.
         """
         if is_traced((durations, demands, capacities, precedences)):
             raise InputError(
                 "from_arrays checks values, which traced arrays do not have; build the instance outside jit and "
                 "vmap, and vary its amounts with instance.replace"
             )
-        durations = validate.whole_numbers(durations, "durations")
-        capacities = validate.whole_numbers(capacities, "capacities")
-        size, resources = durations.size, capacities.size
-        if size == 0:
-            raise InputError("an instance needs at least one activity")
-        check_count(size, MAX_ACTIVITIES, "activities")
-        check_count(resources, MAX_RESOURCES, "resources")
-        durations = validate.shaped(durations, (size,), "durations")
-        capacities = validate.shaped(capacities, (resources,), "capacities")
-        demands = validate.shaped(validate.whole_numbers(demands, "demands"), (size, resources), "demands")
-        pairs = validate.whole_numbers(precedences, "precedences")
-        pairs = validate.shaped(pairs, (len(pairs) if pairs.ndim else 1, 2), "precedences")
-        if (unknown := np.argwhere(pairs >= size)).size:
-            raise InputError(
-                f"precedences[{unknown[0, 0]}] names the unknown activity {pairs[tuple(unknown[0])]}; "
-                f"activities are 0 to {size - 1}"
-            )
-        ids = range(size) if ids is None else ids
-        resource_names = _default_resources(resources) if resource_names is None else resource_names
+        capacities = inputs.amounts(capacities, "capacities", "resources")
+        table = inputs.mode_table(durations, demands, costs, budgets, len(capacities))
+        size, resources = len(table.durations), len(capacities)
+        pairs = inputs.pairs(precedences, size)
         labels = Labels(
             name,
-            validate.distinct_labels(ids, size, "ids"),
-            validate.distinct_labels(resource_names, resources, "resource_names"),
+            validate.distinct_labels(range(size) if ids is None else ids, size, "ids"),
+            _labels_or_numbers(resource_names, "R", resources, "resource_names"),
+            budgets=_labels_or_numbers(budget_names, "N", len(table.budgets), "budget_names"),
         )
-        validate.check_amounts(durations, demands, capacities, labels.ids, labels.resources)
-        validate.topological_order(pairs, labels.ids)
-        leaves = [
-            *(array.astype(np.int32) for array in (durations, demands, capacities)),
+        dates = {"releases": releases, "deadlines": deadlines, "due_dates": due_dates, "weights": weights}
+        parts = Parts(
+            links=inputs.link_tables(pairs, lags, link_types),
+            calendar=inputs.calendar_table(capacity_changes, labels.resources),
+            modes=table,
+            **inputs.per_activity(dates, size),
+        )
+        validate.topological_order(pairs, labels.ids, has_lags=parts.links is not None)
+        leaves: list[Any] = [
+            table.durations[:, 0],
+            table.demands[:, 0],
+            capacities,
             np.ones(size, bool),
             np.ones(resources, bool),
             bits.pack_pairs(pairs[:, 1], pairs[:, 0], size),
             bits.pack_pairs(pairs[:, 0], pairs[:, 1], size),
         ]
-        arrays: dict[str, Any] = dict(zip(LEAVES, fork.on_device(leaves), strict=True))
-        return cls(**arrays, _labels=labels)
+        on_host = screened(cls(**dict(zip(LEAVES, leaves, strict=True)), _labels=labels, _parts=parts))
+        if table.durations.shape[1] == 1:  # there is nothing to choose, and the budgets suffice
+            on_host, labels = (
+                dataclasses.replace(on_host, _parts=parts._replace(modes=None)),
+                labels._replace(budgets=()),
+            )
+        return dataclasses.replace(fork.on_device(on_host), _labels=labels)  # type: ignore[return-value]
 
     def replace(
         self,
@@ -128,7 +154,8 @@ class Instance:
         """The same project, or stack, with other amounts. Works under `jit` and `vmap`.
 
         Each argument has the shape of the array that it replaces, and padding stays 0. Known values are checked
-        as in `from_arrays`. Traced ones cannot be: where they allow no schedule, every list is invalid.
+        as in `from_arrays`. Traced ones cannot be: where they allow no schedule, every list is invalid. With
+        several modes, only the capacities can be replaced.
         """
         given = {"durations": durations, "demands": demands, "capacities": capacities}
         return dataclasses.replace(self, **amounts.replacements(self, given))
@@ -153,12 +180,14 @@ class Instance:
 
     def __getstate__(self) -> dict[str, Any]:
         """NumPy arrays, which load without JAX's help, also in a forked worker."""
-        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        return {name: np.asarray(value) if _is_concrete(value) else value for name, value in fields.items()}
+        arrays = {name: getattr(self, name) for name in (*LEAVES, "_parts")}
+        on_host = jax.tree.map(lambda array: np.asarray(array) if _is_concrete(array) else array, arrays)
+        return on_host | {"_labels": self._labels}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        on_host = {name: state[name] for name in LEAVES if isinstance(state[name], np.ndarray)}
-        vars(self).update({name: state[name] for name in (*LEAVES, "_labels")}, **fork.on_device(on_host))
+        arrays = {name: state[name] for name in LEAVES} | {"_parts": state.get("_parts", Parts())}
+        is_on_host = all(isinstance(array, np.ndarray) for array in jax.tree.leaves(arrays))
+        vars(self).update(fork.on_device(arrays) if is_on_host else arrays, _labels=state["_labels"])
 
     @cached_property
     def _shape(self) -> tuple[int, ...]:
@@ -184,7 +213,11 @@ class Instance:
 
     @property
     def resource_names(self) -> tuple[str, ...]:
-        return self._labels.resources or _default_resources(self.num_resources)
+        return self._labels.resources or _numbered("R", self.num_resources)
+
+    @property
+    def budget_names(self) -> tuple[str, ...]:
+        return self._labels.budgets or _numbered("N", self.budgets.shape[-1])
 
     @cached_property
     def precedences(self) -> np.ndarray:
@@ -195,13 +228,69 @@ class Instance:
         return pairs
 
     @property
+    def links(self) -> list[tuple[int, int, str, int]]:
+        """Every link as (a, b, type, lag), sorted. They are listed on the host."""
+        return [(a, b, links.TYPES[kind], lag) for a, b, kind, lag in sorted(links.rows_on_host(self).tolist())]
+
+    @property
+    def capacity_changes(self) -> np.ndarray:
+        """[c, 3] sorted rows (time, resource, capacity). They are listed on the host."""
+        require_single(self)
+        table = self._parts.calendar
+        return np.zeros((0, 3), np.int32) if table is None else calendar.changes_in(np.asarray(table))
+
+    @property
+    def releases(self) -> Int32[Array, " n"]:
+        """Earliest starts."""
+        return self._per_activity("releases")
+
+    @property
+    def deadlines(self) -> Int32[Array, " n"]:
+        """Latest finishes; the largest int32 where there is none."""
+        return self._per_activity("deadlines")
+
+    @property
+    def due_dates(self) -> Int32[Array, " n"]:
+        """The largest int32 where there is none."""
+        return self._per_activity("due_dates")
+
+    @property
+    def weights(self) -> Int32[Array, " n"]:
+        return self._per_activity("weights")
+
+    @property
+    def mode_counts(self) -> Int32[Array, " n"]:
+        return (self.mode_durations >= 0).sum(-1, dtype=np.int32)
+
+    @property
+    def mode_durations(self) -> Int32[Array, "n M"]:
+        """M is the most modes of any activity. A mode that an activity lacks has -1."""
+        return modes.table_of(self).durations
+
+    @property
+    def mode_demands(self) -> Int32[Array, "n M K"]:
+        return modes.table_of(self).demands
+
+    @property
+    def mode_costs(self) -> Int32[Array, "n M B"]:
+        return modes.table_of(self).costs
+
+    @property
+    def budgets(self) -> Int32[Array, " B"]:
+        return modes.table_of(self).budgets
+
+    def _per_activity(self, part: str) -> Any:
+        values = getattr(self._parts, part)
+        return module_for(self).full(self._shape, NEUTRAL[part], np.int32) if values is None else values
+
+    @property
     def critical_path(self) -> Any:
         """The makespan if resources were unlimited: an int, or an array for a stack or a traced instance."""
-        return int(self._tails.max()) if self._is_plain else bounds.critical_path(self)
+        return int(self._earliest_finishes.max()) if self._is_plain else bounds.critical_path(self)
 
     @property
     def lower_bound(self) -> Any:
-        """The larger of the critical path and each resource's work divided by its capacity; likewise."""
+        """The larger of the critical path and the time that any resource needs for its work; likewise."""
         return max(self.critical_path, self._work_bound) if self._is_plain else bounds.lower_bound(self)
 
     @cached_property
@@ -220,30 +309,29 @@ class Instance:
         return self.precedences[np.argsort(-np.argsort(self._order)[self.precedences[:, 0]])]
 
     @cached_property
+    def _earliest_finishes(self) -> np.ndarray:
+        return host_bounds.earliest_finishes(self, self.releases)
+
+    @cached_property
     def _tails(self) -> np.ndarray:
         """The longest path from each activity's start to the end."""
-        durations = np.asarray(self.durations).tolist()
-        tails = list(durations)
-        for before, after in self._late_first.tolist():
-            tails[before] = max(tails[before], durations[before] + tails[after])
-        return np.array(tails, np.int32)
+        return host_bounds.earliest_finishes(self, np.zeros(self._shape, int), backward=True)
 
     @cached_property
     def _work_bound(self) -> int:
-        """The periods that the busiest resource needs for its work, at full capacity."""
-        work = np.asarray(self.durations, np.int64) @ np.asarray(self.demands, np.int64)
-        return int(np.max(-(-work // np.maximum(np.asarray(self.capacities), 1)), initial=0))
+        return host_bounds.work_bound(self)
 
     def __repr__(self) -> str:
         if not hasattr(self.demands, "shape"):  # JAX also builds trees of axes and other placeholders
             return f"Instance{tuple(getattr(self, leaf) for leaf in LEAVES)}"
         name = f"{self.name!r}, " if self.name else ""
         batch = f", stacked {list(self.demands.shape[:-2])}" if self.demands.ndim > 2 else ""
-        return f"Instance({name}{self.num_activities} activities, {self.num_resources} resources{batch})"
+        parts = "".join(f", {part}" for part in self._parts.names())
+        return f"Instance({name}{self.num_activities} activities, {self.num_resources} resources{parts}{batch})"
 
 
-LEAVES = tuple(field.name for field in dataclasses.fields(Instance) if field.name != "_labels")
-jax.tree_util.register_dataclass(Instance, LEAVES, [], drop_fields=["_labels"])
+LEAVES = tuple(field.name for field in dataclasses.fields(Instance) if field.name not in ("_labels", "_parts"))
+jax.tree_util.register_dataclass(Instance, [*LEAVES, "_parts"], [], drop_fields=["_labels"])
 
 
 @jit_anywhere
@@ -255,8 +343,12 @@ def _is_concrete(value: object) -> bool:
     return isinstance(value, jax.Array) and not isinstance(value, jax.core.Tracer)
 
 
-def _default_resources(count: int) -> tuple[str, ...]:
-    return tuple(f"R{number}" for number in range(1, count + 1))
+def _numbered(letter: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{letter}{number}" for number in range(1, count + 1))
+
+
+def _labels_or_numbers(given: Sequence[object] | None, letter: str, count: int, name: str) -> tuple[str, ...]:
+    return _numbered(letter, count) if given is None else validate.distinct_labels(given, count, name)
 
 
 def require_single(instance: Instance) -> None:

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 import jax.numpy as jnp
 from jax import lax
 
+from rcpsp_jax._instance import links, modes
+from rcpsp_jax._instance.parts import Links
 from rcpsp_jax._runtime import bits
-from rcpsp_jax._runtime.arrays import iota
+from rcpsp_jax._runtime.arrays import Tree, iota
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32, UInt32
 
 if TYPE_CHECKING:  # an Instance's bounds come from here
@@ -16,9 +18,13 @@ if TYPE_CHECKING:  # an Instance's bounds come from here
 
 
 def mirrored(instance: "Instance") -> "Instance":
-    """The same project with every precedence reversed."""
+    """The same project with every link reversed. It has no releases and no calendar, which need a time to mirror at."""
+    tables = instance._parts.links
     return dataclasses.replace(
-        instance, _predecessor_bits=instance._successor_bits, _successor_bits=instance._predecessor_bits
+        instance,
+        _predecessor_bits=instance._successor_bits,
+        _successor_bits=instance._predecessor_bits,
+        _parts=instance._parts._replace(links=tables and Links(*tables[::-1]), releases=None, calendar=None),
     )
 
 
@@ -37,10 +43,10 @@ def waiting_after(instance: "Instance", waiting: Int32[Array, " n"], activity: A
     return waiting - (bits.unpack(instance._successor_bits[activity], size) | (iota(size) == activity))
 
 
-def _predecessors_first(instance: "Instance", update: Callable[[Array, Array], Array], values: Array) -> Array:
+def _predecessors_first(instance: "Instance", update: Callable[[Tree, Array], Tree], values: Tree) -> Tree:
     """Applies `update(values, activity)` for every activity, each after its predecessors."""
 
-    def step(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
+    def step(_: int, state: tuple[Array, Tree]) -> tuple[Array, Tree]:
         waiting, values = state
         activity = jnp.argmax(waiting == 0)
         return waiting_after(instance, waiting, activity), update(values, activity)
@@ -48,14 +54,36 @@ def _predecessors_first(instance: "Instance", update: Callable[[Array, Array], A
     return lax.fori_loop(0, instance.num_activities, step, (bits.count(instance._predecessor_bits), values))[1]
 
 
+def earliest_times(instance: "Instance") -> tuple[Int32[Array, " n"], Int32[Array, " n"]]:
+    """Earliest starts and finishes if resources were unlimited, each in the modes that suit it best."""
+    shortest, longest = map(jnp.asarray, modes.duration_range(instance))
+    tables, releases = instance._parts.links, jnp.asarray(instance.releases)
+
+    def push_successors(start: Array, activity: Array) -> Array:
+        successors = bits.unpack(instance._successor_bits[activity], instance.num_activities)
+        return jnp.where(successors, jnp.maximum(start, start[activity] + shortest[activity]), start)
+
+    if tables is None:
+        start = _predecessors_first(instance, push_successors, releases)
+        return start, start + shortest
+
+    def follow_links(times: tuple[Array, Array], activity: Array) -> tuple[Array, Array]:
+        (start, finish), (earlier, later, kind, lag) = times, tables.forward.T
+        sources = (ends.at[earlier].get(mode="clip") for ends in times)
+        bound = jnp.where(later == activity, jnp.where(kind & links.FROM_START, *sources) + lag, 0)
+        least_finish = jnp.where(kind & links.TO_FINISH, bound, 0).max()
+        least_start = jnp.maximum(jnp.where(kind & links.TO_FINISH, 0, bound).max(), start[activity])
+        return (
+            start.at[activity].set(jnp.maximum(least_start, least_finish - longest[activity])),
+            finish.at[activity].set(jnp.maximum(least_finish, least_start + shortest[activity])),
+        )
+
+    return _predecessors_first(instance, follow_links, (releases, jnp.zeros_like(releases)))
+
+
 def heads(instance: "Instance") -> Int32[Array, " n"]:
     """Earliest starts if resources were unlimited."""
-
-    def step(heads: Array, activity: Array) -> Array:
-        successors = bits.unpack(instance._successor_bits[activity], instance.num_activities)
-        return jnp.where(successors, jnp.maximum(heads, heads[activity] + instance.durations[activity]), heads)
-
-    return _predecessors_first(instance, step, jnp.zeros_like(instance.durations))
+    return earliest_times(instance)[0]
 
 
 def tails(instance: "Instance") -> Int32[Array, " n"]:
@@ -63,9 +91,9 @@ def tails(instance: "Instance") -> Int32[Array, " n"]:
     return heads(mirrored(instance))
 
 
-def slack(instance: "Instance", heads: Array, tails: Array) -> Int32[Array, " n"]:
-    """How long each activity could be delayed without lengthening the critical path."""
-    path = heads + instance.durations + tails
+def slack(finishes: Array, tails: Array) -> Int32[Array, " n"]:
+    """From the earliest finishes: how long each activity could be delayed without lengthening the critical path."""
+    path = finishes + tails
     return path.max() - path
 
 

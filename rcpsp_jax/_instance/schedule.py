@@ -1,11 +1,13 @@
 """Schedules, and what can be read from their start times on the host."""
 
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._instance.instance import Instance, require_single
+from rcpsp_jax._instance.modes import table_of
+from rcpsp_jax._instance.validate import shaped, whole_numbers
 from rcpsp_jax._runtime.arrays import as_array, is_traced
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
@@ -30,6 +32,25 @@ class HasStart(Protocol):
 ScheduleLike = ArrayLike | HasStart
 
 
+class StartsInModes(np.ndarray):
+    """Start times that carry their modes. An array that is derived from them does not."""
+
+    modes: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, start: np.ndarray, modes: np.ndarray | None) -> "StartsInModes":
+        starts = start.view(cls)
+        starts.modes = modes
+        return starts
+
+    @property
+    def start(self) -> np.ndarray:
+        return np.asarray(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.of, (self.start, self.modes)
+
+
 def start_times(instance: Instance, schedule: ScheduleLike, spare: int = 0) -> np.ndarray:
     """One schedule's starts as int64. It may have `spare` more of them than there are activities."""
     require_single(instance)
@@ -44,15 +65,46 @@ def start_times(instance: Instance, schedule: ScheduleLike, spare: int = 0) -> n
     return start.astype(np.int64)
 
 
-def makespan_of(instance: Instance, start: ArrayLike) -> np.ndarray:
-    """The latest finish of [..., n] start times, on the host."""
-    return (np.asarray(start) + np.asarray(instance.durations)).max(-1)
+class Timed(NamedTuple):
+    """One schedule on the host, with what its modes make of it."""
+
+    start: np.ndarray
+    finish: np.ndarray
+    modes: np.ndarray
+    demands: np.ndarray
 
 
-def resource_use(instance: Instance, start: np.ndarray, finish: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def timed(instance: Instance, schedule: ScheduleLike, modes: ArrayLike | None = None) -> Timed:
+    """A schedule in the given modes, or else in those that it carries."""
+    start, choice = start_times(instance, schedule), modes_of(instance, schedule, modes)
+    table, activities = table_of(instance), np.arange(instance.num_activities)
+    durations, demands = (np.asarray(amounts)[activities, choice] for amounts in (table.durations, table.demands))
+    return Timed(start, start + durations, choice, demands)
+
+
+def modes_of(instance: Instance, schedule: ScheduleLike, modes: ArrayLike | None) -> np.ndarray:
+    """[n] modes that exist: the given ones, or else those that the schedule carries."""
+    size, counts = instance.num_activities, instance.mode_counts
+    given = getattr(schedule, "modes", None) if modes is None else modes
+    if given is None and (counts > 1).any():
+        raise InputError("the instance has several modes, and the schedule does not say which it uses; pass modes=")
+    choice = np.zeros(size, np.int64) if given is None else shaped(whole_numbers(given, "modes"), (size,), "modes")
+    for activity in np.flatnonzero(choice >= counts):
+        raise InputError(
+            f"activity {instance.ids[activity]} has no mode {choice[activity]}; its {counts[activity]} count from 0"
+        )
+    return choice
+
+
+def makespan_of(instance: Instance, schedule: ScheduleLike, modes: ArrayLike | None = None) -> int:
+    """One schedule's latest finish."""
+    return int(timed(instance, schedule, modes).finish.max())
+
+
+def resource_use(schedule: Timed) -> tuple[np.ndarray, np.ndarray]:
     """The sorted times at which use may change, and each resource's use from each of them on."""
-    demands = np.asarray(instance.demands, np.int64)
-    times, where = np.unique(np.append(start, finish), return_inverse=True)
-    change = np.zeros((len(times), instance.num_resources), np.int64)
+    demands = schedule.demands.astype(np.int64)
+    times, where = np.unique(np.append(schedule.start, schedule.finish), return_inverse=True)
+    change = np.zeros((len(times), demands.shape[1]), np.int64)
     np.add.at(change, where, np.concatenate([demands, -demands]))
     return times, change.cumsum(axis=0)

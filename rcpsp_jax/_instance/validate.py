@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rcpsp_jax._runtime.arrays import is_traced
 from rcpsp_jax._runtime.errors import InputError
-from rcpsp_jax._runtime.limits import INT32_MAX, MAX_TOTAL_DURATION
+from rcpsp_jax._runtime.limits import INT32_MAX
 
 
 class ActivityError(InputError):
@@ -20,8 +20,15 @@ class ActivityError(InputError):
         self.activity, self.in_links = activity, in_links
 
 
-def whole_numbers(values: ArrayLike, name: str) -> np.ndarray:
-    """`values` as int64, if they are all whole and from 0 to the largest int32."""
+class BudgetError(InputError):
+    """Lets a reader add the line of the budgets."""
+
+
+def whole_numbers(values: ArrayLike, name: str, *, signed: bool = False, if_missing: int | None = None) -> np.ndarray:
+    """`values` as int64, if they are all whole and from 0, or if signed from minus, to the largest int32.
+
+    With `if_missing`, that number stands in for None, NaN and infinity.
+    """
     if is_traced(values):
         raise InputError(f"{name} is traced, so its values cannot be checked; make this call outside jit and vmap")
     try:
@@ -31,10 +38,12 @@ def whole_numbers(values: ArrayLike, name: str) -> np.ndarray:
         exact = None
     if exact is None:
         raise InputError(f"{name} must be a rectangular array of whole numbers")
+    if if_missing is not None:
+        exact = np.where(np.isnan(exact) | (exact == np.inf), if_missing, exact)
     for bad, cause in [
         (exact != np.floor(exact), "is not a whole number; fractional values are not supported"),
-        (exact < 0, "is negative"),
-        (exact > INT32_MAX, f"is more than the limit of {INT32_MAX:,}"),
+        ((exact < 0) & (not signed), "is negative"),
+        (np.abs(exact) > INT32_MAX, f"is more than the limit of {INT32_MAX:,}"),
     ]:
         if bad.any():
             index = tuple(np.argwhere(bad)[0].tolist())
@@ -60,28 +69,7 @@ def distinct_labels(labels: Sequence[object], count: int, name: str) -> tuple[st
     return texts
 
 
-def check_amounts(
-    durations: np.ndarray,
-    demands: np.ndarray,
-    capacities: np.ndarray,
-    ids: Sequence[str],
-    resources: Sequence[str],
-) -> None:
-    if (total := int(durations.sum())) > MAX_TOTAL_DURATION:
-        raise InputError(
-            f"the durations add up to {total:,}, more than the limit of {MAX_TOTAL_DURATION:,}; use a longer time unit"
-        )
-    excess = np.argwhere((demands > capacities) & (durations > 0)[:, None])
-    if len(excess):
-        activity, resource = excess[0]
-        raise ActivityError(
-            f"activity {ids[activity]} has a demand of {demands[activity, resource]} for resource "
-            f"{resources[resource]}, above its capacity of {capacities[resource]}",
-            activity,
-        )
-
-
-def topological_order(precedences: np.ndarray, ids: Sequence[str]) -> list[int]:
+def topological_order(precedences: np.ndarray, ids: Sequence[str], *, has_lags: bool = False) -> list[int]:
     sorter: graphlib.TopologicalSorter[int] = graphlib.TopologicalSorter(dict.fromkeys(range(len(ids)), ()))
     for before, after in precedences.tolist():
         sorter.add(after, before)
@@ -91,4 +79,7 @@ def topological_order(precedences: np.ndarray, ids: Sequence[str]) -> list[int]:
         cycle = error.args[1]
         names = [ids[activity] for activity in cycle]
         shown = names if len(names) <= 30 else [*names[:20], "...", *names[-5:]]
-        raise ActivityError(f"the precedences form a cycle: {' -> '.join(shown)}", cycle[0], in_links=True) from None
+        message = f"the precedences form a cycle: {' -> '.join(shown)}"
+        if has_lags:
+            message += "; maximum time lags that close a cycle (RCPSP/max) are not supported"
+        raise ActivityError(message, cycle[0], in_links=True) from None

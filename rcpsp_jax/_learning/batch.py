@@ -9,11 +9,13 @@ import jax.numpy as jnp
 from jax import lax
 
 from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.parts import NEUTRAL
 from rcpsp_jax._instance.stack import stack
 from rcpsp_jax._learning import episode
 from rcpsp_jax._learning.episode import State
 from rcpsp_jax._learning.features import Features, features
 from rcpsp_jax._learning.observation import observe
+from rcpsp_jax._runtime.arrays import iota
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.functions import as_pytree, call_traced
 from rcpsp_jax._runtime.shapes import Array
@@ -78,7 +80,8 @@ def begin(source: Any, seed: Array, *, count: int, periods: int) -> tuple[Episod
 def advance(source: Any, episodes: Episodes, actions: Array, *, periods: int, renews: bool) -> tuple[Episodes, Report]:
     """Steps every episode. With `renews`, one that was done already ignores its action, and begins anew."""
     was_done = episodes.state.done
-    state, reward = jax.vmap(episode.step)(episodes.instance, episodes.state, actions)
+    activities, modes = jnp.divmod(actions, episodes.instance.mode_durations.shape[-1])
+    state, reward = jax.vmap(episode.step)(episodes.instance, episodes.state, activities, modes)
     episodes = episodes._replace(state=state)
 
     def renewed(episodes: Episodes) -> Episodes:
@@ -90,11 +93,33 @@ def advance(source: Any, episodes: Episodes, actions: Array, *, periods: int, re
     return episodes, _report(episodes, reward, periods)
 
 
+def action_masks(episodes: Episodes) -> Array:
+    """An action is an activity in a mode: activity * M + mode."""
+    allowed = episodes.state.mask[:, :, None] & jax.vmap(episode.mode_mask)(episodes.instance, episodes.state)
+    return allowed.reshape(len(allowed), -1)
+
+
+def _by_mode(instance: Instance, state: State) -> dict[str, Array]:
+    """What is observed for each action, and of the budgets."""
+    size, count = instance.mode_durations.shape
+    ahead = jax.vmap(lambda mode: observe(instance, state, 0, modes=jnp.full(size, mode)))(iota(count))
+    spent = jnp.take_along_axis(instance.mode_costs, state.modes[:, None, None], axis=1)[:, 0]
+    return {
+        "earliest": ahead.earliest.T.ravel(),
+        "growth": ahead.growth.T.ravel(),
+        "durations": instance.mode_durations.ravel(),
+        "demands": instance.mode_demands.reshape(size * count, instance.num_resources),
+        "costs": instance.mode_costs.reshape(size * count, len(instance.budgets)),
+        "budgets": instance.budgets - jnp.where(state.start[:, None] >= 0, spent, 0).sum(0, dtype=jnp.int32),
+        "modes": state.modes,
+    }
+
+
 def _report(episodes: Episodes, reward: Array, periods: int) -> Report:
     instance, known, state = episodes[1:]
     ahead = jax.vmap(functools.partial(observe, periods=periods))(instance, state)
     observation = {
-        "action_mask": state.mask.astype(jnp.int8),
+        "action_mask": action_masks(episodes).astype(jnp.int8),
         "start": state.start,
         "earliest": ahead.earliest,
         "growth": ahead.growth,
@@ -109,6 +134,9 @@ def _report(episodes: Episodes, reward: Array, periods: int) -> Report:
         "slack": known.slack,
         "successors": known.successors,
     }
+    observation |= {name: getattr(instance, name) for name in NEUTRAL if getattr(instance._parts, name) is not None}
+    if instance._parts.modes is not None:
+        observation |= jax.vmap(_by_mode)(instance, state)
     info = {
         "action_mask": observation["action_mask"],
         "makespan": state.makespan,

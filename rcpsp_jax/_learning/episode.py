@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 
 from rcpsp_jax._backends import stepwise
-from rcpsp_jax._instance import network
+from rcpsp_jax._instance import links, network
+from rcpsp_jax._instance import modes as choices
 from rcpsp_jax._instance.instance import Instance, require_single
 from rcpsp_jax._runtime import bits, fork
 from rcpsp_jax._runtime.arrays import Tree, iota
@@ -23,17 +24,22 @@ class State(NamedTuple):
 
     mask: Bool[Array, " n"]  # the eligible activities; none once all n are placed
     start: Int32[Array, " n"]  # -1 until placed
-    ready: Int32[Array, " n"]  # the latest finish among the predecessors placed so far
+    ready: Int32[Array, " n"]  # the earliest start by its release and the predecessors placed so far
     order: Int32[Array, " n"]  # the list so far, then -1; a whole list once `done`
     makespan: Int32[Array, ""]  # of what is placed
     done: Bool[Array, ""]  # every real activity is placed
-    replaced: Bool[Array, ""]  # the last action was not eligible
+    replaced: Bool[Array, ""]  # the last action was not eligible, or its mode not allowed
     internal: Any  # not part of the interface
 
     @property
     def valid(self) -> Bool[Array, ""]:
-        """False from the first step on if the instance allows no schedule, as traced amounts may."""
+        """False once a step finds that the instance allows no schedule, as traced amounts may, or no mode is left."""
         return self.makespan != INVALID
+
+    @property
+    def modes(self) -> Int32[Array, " n"]:
+        """The mode of each activity that is placed; 0 for the others."""
+        return self.internal[2] if len(self.internal) > 2 else jnp.zeros_like(self.start)
 
 
 @jax.tree_util.register_dataclass
@@ -60,28 +66,75 @@ def reset(instance: Instance) -> State:
     """The state with nothing placed."""
     require_single(instance)
     waiting, zeros = bits.count(instance._predecessor_bits), jnp.zeros_like(instance.durations)
-    false, internal = jnp.zeros((), bool), (stepwise.empty(instance), waiting)
-    return State(network.eligible(instance, waiting), zeros - 1, zeros, zeros - 1, jnp.int32(0), false, false, internal)
+    false, internal = jnp.zeros((), bool), _internal(instance, stepwise.empty(instance), waiting, zeros)
+    ready = jnp.asarray(instance.releases)
+    return State(network.eligible(instance, waiting), zeros - 1, ready, zeros - 1, jnp.int32(0), false, false, internal)
+
+
+def _internal(instance: Instance, free: Any, waiting: Array, modes: Array) -> tuple[Any, ...]:
+    return (free, waiting) if instance._parts.modes is None else (free, waiting, modes)
 
 
 @fork.guarded
 @jit_anywhere
-def step(instance: Instance, state: State, action: ArrayLike) -> tuple[State, Int32[Array, ""]]:
+def mode_mask(instance: Instance, state: State) -> Bool[Array, "n M"]:
+    """The modes in which each activity may be placed, if it is eligible.
+
+    They fit the capacities, and leave each budget enough for the cheapest modes of the activities still to come. With
+    one budget that always leads to a schedule. With more, an episode can reach an activity that has no mode left.
+    """
+    if instance._parts.modes is None:
+        return jnp.ones((instance.num_activities, 1), bool)
+    costs, least = instance.mode_costs, choices.least_costs(instance)
+    spent = jnp.take_along_axis(costs, state.modes[:, None, None], axis=1)[:, 0]
+    room = instance.budgets - jnp.where(state.internal[1][:, None] < 0, spent, least).sum(0, dtype=jnp.int32)
+    return choices.usable(instance) & (costs - least[:, None] <= room[None, None]).all(2)
+
+
+def as_asked(instance: Instance, state: State, modes: Array) -> Instance:
+    """The instance in the modes of what is placed, and in these for the rest; in a usable one where they are not."""
+    if instance._parts.modes is None:
+        return instance
+    usable = choices.usable(instance)
+    holds = (modes >= 0) & (modes < usable.shape[1]) & choices.chosen(usable, modes)
+    asked = jnp.where(holds, modes, jnp.argmax(usable, axis=1).astype(jnp.int32))
+    return choices.in_modes(instance, jnp.where(state.internal[1] < 0, state.modes, asked))
+
+
+def ready_in(narrowed: Instance, state: State) -> Int32[Array, " n"]:
+    """`state.ready` for an instance from `as_asked`. A link to a finish makes it depend on the mode."""
+    return state.ready if narrowed._parts.links is None else links.ready_times(narrowed, state.start)
+
+
+@fork.guarded
+@jit_anywhere
+def step(
+    instance: Instance, state: State, action: ArrayLike, mode: ArrayLike | None = None
+) -> tuple[State, Int32[Array, ""]]:
     """Places an activity at its earliest feasible time; the reward is minus the makespan's growth.
 
     An action that is not eligible is replaced by the lowest-numbered one that is, so every episode
     ends in a complete schedule and its rewards sum to minus the makespan. After n steps, nothing
     changes and the reward is 0. If the instance allows no schedule, the first step makes the makespan the
     largest int32, as in `decode`, and the starts stay -1.
+
+    A `mode` that `mode_mask` does not allow is replaced by the first that it does, which is also the default. If it
+    allows none, the makespan becomes the largest int32 too.
     """
-    size, (free, waiting) = instance.num_activities, state.internal
+    size, (free, waiting, *_) = instance.num_activities, state.internal
     asked, number = state.mask & (iota(size) == action), iota(size)
     activity = jnp.where(asked | (state.mask & ~asked.any()), number, size - 1).min()
-    free, start = stepwise.place(instance, free, activity, state.ready[activity])
-    finish, position = start + instance.durations[activity], (waiting < 0).sum()
+    allowed = mode_mask(instance, state)[activity]
+    asked_mode = allowed & (True if mode is None else iota(len(allowed)) == mode)
+    taken_mode = jnp.argmax(jnp.where(asked_mode.any(), asked_mode, allowed)).astype(jnp.int32)
+    modes = jnp.where(number == activity, taken_mode, state.modes)
+    narrowed = as_asked(instance, state, modes)
+    free, start = stepwise.place(narrowed, free, activity, ready_in(narrowed, state)[activity])
+    finish, position = start + narrowed.durations[activity], (waiting < 0).sum()
     waiting = network.waiting_after(instance, waiting, activity)
     successors = bits.unpack(instance._successor_bits[activity], size)
-    done, valid = ((waiting < 0) | ~instance.activity_mask).all(), state.valid & stepwise.is_sound(instance)
+    done = ((waiting < 0) | ~instance.activity_mask).all()
+    valid = state.valid & stepwise.is_sound(narrowed) & allowed.any()
 
     # Once done, the padding stands in its own places, the last ones; a step that takes it swaps it forward.
     order = jnp.where(state.order == activity, state.order[jnp.minimum(position, size - 1)], state.order)
@@ -94,17 +147,21 @@ def step(instance: Instance, state: State, action: ArrayLike) -> tuple[State, In
         order=order,
         makespan=jnp.where(valid, jnp.maximum(state.makespan, finish), INVALID),
         done=done,
-        replaced=~asked.any(),
-        internal=(free, waiting),
+        replaced=~(asked.any() & asked_mode.any()),
+        internal=_internal(instance, free, waiting, modes),
     )
-    after = chosen(position < size, advanced, state)
+    after = chosen(position < size, advanced._replace(ready=ready_in(narrowed, advanced)), state)
     return after, state.makespan - after.makespan
 
 
 @fork.guarded
 @jit_anywhere
 def step_and_reset(
-    instance: Instance, state: State, action: ArrayLike, next_instance: Instance | None = None
+    instance: Instance,
+    state: State,
+    action: ArrayLike,
+    next_instance: Instance | None = None,
+    mode: ArrayLike | None = None,
 ) -> Transition:
     """`step`, and `reset` if that ends the episode. So a batch of episodes of any lengths can run for ever.
 
@@ -113,15 +170,20 @@ def step_and_reset(
         state: A state that is not `done`.
         action: As for `step`.
         next_instance: The instance for the next episode, of the same padded size; by default the same one.
+        mode: As for `step`.
     """
-    reached, reward = step(instance, state, action)
+    reached, reward = step(instance, state, action, mode)
     if next_instance is not None:
-        if next_instance.demands.shape != instance.demands.shape:
+        if _layout(next_instance) != _layout(instance):
             raise InputError(
-                f"next_instance must have the size of {instance!r}, not of {next_instance!r}; rj.stack pads"
+                f"next_instance must have the size and parts of {instance!r}, not of {next_instance!r}; rj.stack pads"
             )
         instance = chosen(reached.done, next_instance, instance)
     return Transition(instance, chosen(reached.done, reset(instance), reached), reward, reached)
+
+
+def _layout(instance: Instance) -> tuple[Any, ...]:
+    return jax.tree.structure(instance), [leaf.shape for leaf in jax.tree.leaves(instance)]
 
 
 def chosen(condition: Array, if_true: Tree, if_false: Tree) -> Tree:

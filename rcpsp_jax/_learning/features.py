@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from rcpsp_jax._instance import network
+from rcpsp_jax._instance import calendar, network
 from rcpsp_jax._instance.instance import Instance, require_single
 from rcpsp_jax._runtime import bits, fork
 from rcpsp_jax._runtime.arrays import iota
@@ -24,7 +24,7 @@ class Features(NamedTuple):
     tail: Int32[Array, " n"]  # longest path from its finish to the end
     slack: Int32[Array, " n"]
     successors: Int32[Array, " n"]  # direct and indirect
-    demand_share: Float32[Array, "n K"]  # demand / capacity
+    demand_share: Float32[Array, "n K"]  # demand in the first mode / highest capacity
 
 
 class Graph(NamedTuple):
@@ -41,9 +41,11 @@ class Graph(NamedTuple):
 def features(instance: Instance) -> Features:
     """What the critical-path method says of each activity. It does not change during an episode."""
     require_single(instance)
-    head, tail = network.heads(instance), network.tails(instance)
-    slack = jnp.where(instance.activity_mask, network.slack(instance, head, tail), 0)
-    share = instance.demands.astype(jnp.float32) / jnp.maximum(instance.capacities[None], 1).astype(jnp.float32)
+    (head, finish), tail = network.earliest_times(instance), network.tails(instance)
+    slack = jnp.where(instance.activity_mask, network.slack(finish, tail), 0)
+    share = instance.demands.astype(jnp.float32) / jnp.maximum(calendar.peak_capacities(instance)[None], 1).astype(
+        jnp.float32
+    )
     return Features(head, tail, slack, bits.count(network.descendants(instance)), share)
 
 

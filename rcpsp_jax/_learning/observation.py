@@ -4,13 +4,15 @@ import dataclasses
 
 import jax
 import jax.numpy as jnp
+from numpy.typing import ArrayLike
 
 from rcpsp_jax._backends import stepwise
 from rcpsp_jax._backends.interface import Orderer
 from rcpsp_jax._backends.programs import compiled
 from rcpsp_jax._backends.select import orderer_for
 from rcpsp_jax._instance.instance import Instance, require_single
-from rcpsp_jax._learning.episode import State
+from rcpsp_jax._learning.episode import State, as_asked, mode_mask, ready_in
+from rcpsp_jax._lists.arguments import one_choice
 from rcpsp_jax._runtime.arrays import iota
 from rcpsp_jax._runtime.limits import INT32_MAX, MAX_TOTAL_DURATION, whole_number
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
@@ -26,7 +28,8 @@ class Observation:
     Attributes:
         earliest: The start that each eligible activity would get; -1 for the others.
         growth: What it would add to the makespan, which is minus its reward; 0 for the others.
-        now: The least of those starts, before which nothing more can start; at the end, the makespan.
+        now: The least of those starts, or the makespan if that is less. Lags and modes aside, nothing more
+            can start before it.
         free: Each resource's free capacity in the periods from `now` on.
         valid: False if the instance allows no schedule. Every start is then -1, and all else 0.
     """
@@ -38,7 +41,14 @@ class Observation:
     valid: Bool[Array, ""]
 
 
-def observe(instance: Instance, state: State, periods: int = PERIODS_AHEAD, backend: str = "auto") -> Observation:
+def observe(
+    instance: Instance,
+    state: State,
+    periods: int = PERIODS_AHEAD,
+    backend: str = "auto",
+    *,
+    modes: ArrayLike | None = None,
+) -> Observation:
     """Looks one step ahead for every eligible activity.
 
     Args:
@@ -46,16 +56,22 @@ def observe(instance: Instance, state: State, periods: int = PERIODS_AHEAD, back
         state: A state of an episode on it.
         periods: For how many periods to give the free capacities.
         backend: As for `decode`.
+        modes: [n] the mode in which to try each activity; by default the one that `step` would take. An activity
+            counts as not eligible in a mode that `mode_mask` does not allow.
     """
     require_single(instance)
     periods = whole_number(periods, "periods", 0, INT32_MAX - MAX_TOTAL_DURATION - 1)
-    return compiled(_observe, orderer_for(backend), periods=periods)(instance, state)
+    modes = None if modes is None else one_choice(instance, modes)
+    return compiled(_observe, orderer_for(backend), periods=periods)(instance, state, modes)
 
 
-def _observe(orderer: Orderer, instance: Instance, state: State, *, periods: int) -> Observation:
+def _observe(orderer: Orderer, instance: Instance, state: State, modes: Array | None, *, periods: int) -> Observation:
+    allowed = mode_mask(instance, state)
+    modes = jnp.argmax(allowed, axis=1).astype(jnp.int32) if modes is None else modes
+    instance = as_asked(instance, state, modes)
     steps, valid = state.internal[0], state.valid & stepwise.is_sound(instance)
-    eligible = state.mask & valid
-    earliest = orderer.earliest(instance, steps, jnp.where(eligible, state.ready, -1))
+    eligible = state.mask & valid & (allowed & (iota(allowed.shape[1])[None] == modes[:, None])).any(1)
+    earliest = orderer.earliest(instance, steps, jnp.where(eligible, ready_in(instance, state), -1))
     growth = jnp.where(eligible, jnp.maximum(earliest + instance.durations - state.makespan, 0), 0)
     now = jnp.where(eligible & instance.activity_mask, earliest, jnp.where(valid, state.makespan, 0)).min()
     step = (steps.times[None, 1:] <= now + iota(periods, 1)).sum(1)

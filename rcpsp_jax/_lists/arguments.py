@@ -1,17 +1,20 @@
 """Checks the arrays that users pass along with an instance."""
 
+import functools
 import inspect
 import warnings
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._instance.ids import numbering_mistake
 from rcpsp_jax._instance.instance import Instance, require_single
+from rcpsp_jax._instance.modes import is_valid
 from rcpsp_jax._runtime import fork
-from rcpsp_jax._runtime.arrays import AnyArray, as_array, as_int32
+from rcpsp_jax._runtime.arrays import AnyArray, as_array, as_int32, is_traced
 from rcpsp_jax._runtime.errors import InputError
 
 _INT32 = np.dtype(np.int32)
@@ -42,6 +45,48 @@ def as_lists(instance: Instance, lists: Any, *, warn: bool = True) -> Any:
     if warn and (first := _first_on_host(lists)) is not None and (mistake := numbering_mistake(instance, first)):
         warnings.warn(f"the list is not valid: {mistake}", stacklevel=_levels_to_caller())
     return lists
+
+
+def as_modes(instance: Instance, modes: Any) -> Any:
+    """Modes as int32 [..., n]. By default the first ones, and None if the instance has no others."""
+    if modes is not None:
+        return as_int32(per_activity(instance, modes, "modes"), "modes")
+    if instance._parts.modes is None:
+        return None
+    first = np.zeros(instance.num_activities, np.int32)
+    if not is_traced(instance) and not is_valid(instance, first):
+        message = (
+            "the first modes exceed a budget or a capacity, so no list is valid; pass modes=, as from rj.random_modes"
+        )
+        warnings.warn(message, stacklevel=_levels_to_caller())
+    return first
+
+
+def one_choice(instance: Instance, modes: Any) -> Any:
+    """`as_modes`, where there is one list."""
+    modes = as_modes(instance, modes)
+    if modes is not None and modes.ndim != 1:
+        raise InputError(f"expected one choice of modes, not shape {list(modes.shape)}; use jax.vmap for several")
+    return modes
+
+
+def broadcast(**arrays: Any) -> tuple[Any, ...]:
+    """The arrays in one shape; a None stays."""
+    shapes = {name: array.shape for name, array in arrays.items() if array is not None}
+    if len(set(shapes.values())) == 1:
+        return tuple(arrays.values())
+    try:
+        shape = np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        raise InputError(
+            " and ".join(f"{name} {shape}" for name, shape in shapes.items()) + " do not broadcast"
+        ) from None
+    return _broadcast(tuple(arrays.values()), shape)
+
+
+@functools.partial(jax.jit, static_argnames="shape")
+def _broadcast(arrays: tuple[Any, ...], shape: tuple[int, ...]) -> tuple[Any, ...]:
+    return jax.tree.map(lambda array: jnp.broadcast_to(array, shape), arrays)
 
 
 def require_one_list(shape: tuple[int, ...]) -> None:

@@ -6,6 +6,7 @@ gave them, so that whole numbers are compared exactly.
 
 import dataclasses
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,15 +14,19 @@ import numpy as np
 from jax.tree_util import Partial
 from jax.typing import ArrayLike
 
-from rcpsp_jax._backends.interface import PerList, Starts
+from rcpsp_jax._backends.interface import Choices, PerList, Starts
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._runtime.arrays import AnyArray, map_chunks
+from rcpsp_jax._instance.modes import in_modes
+from rcpsp_jax._instance.screening import horizon
+from rcpsp_jax._runtime.arrays import AnyArray, is_traced, map_chunks
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.functions import as_pytree, call_traced
-from rcpsp_jax._runtime.limits import INVALID
+from rcpsp_jax._runtime.limits import INVALID, MAX_TOTAL_DURATION
 from rcpsp_jax._runtime.meshes import jit_anywhere
 from rcpsp_jax._runtime.shapes import Array, Int32
 
+NAMES = ("makespan", "tardiness", "completion")
+_MOST_LATENESS = INVALID - 1 - MAX_TOTAL_DURATION
 _CHUNK = 64  # schedules costed at a time; an objective may need much memory for each
 
 
@@ -47,35 +52,76 @@ ObjectiveLike = str | Callable[[Timetable], ArrayLike]
 Objective = Partial | None
 
 
-def as_objective(objective: ObjectiveLike | None) -> Objective:
+def as_objective(objective: ObjectiveLike | None, instance: Instance) -> Objective:
     if callable(objective):
         return as_pytree(objective)
     if objective is None or (isinstance(objective, str) and objective == "makespan"):
         return None
-    raise InputError(f'objective must be "makespan" or a function from a schedule to its cost, not {objective!r}')
+    if not isinstance(objective, str) or objective not in NAMES:
+        names = ", ".join(f'"{name}"' for name in NAMES)
+        raise InputError(f"objective must be {names} or a function from a schedule to its cost, not {objective!r}")
+    if objective == "tardiness" and instance._parts.due_dates is None:
+        raise InputError('the objective "tardiness" needs due dates, and the instance has none')
+    return _weighted_time_past(instance, instance.due_dates if objective == "tardiness" else np.int32(0))
 
 
-def costs(objective: Objective, instance: Instance, start: Starts, makespan: PerList) -> Array:
+def _weighted_time_past(instance: Instance, dates: ArrayLike) -> Partial:
+    """In int32 where no sum can wrap, and otherwise in float32."""
+    weights = instance.weights
+    is_exact = not is_traced(instance) and np.sum(np.asarray(weights), dtype=float) * horizon(instance) < INVALID
+    return Partial(_weighted_sum, weights if is_exact else weights.astype(np.float32), dates)
+
+
+def _weighted_sum(weights: Array, dates: Array, schedule: Timetable) -> Array:
+    return (weights * jnp.maximum(schedule.finish - dates, 0).astype(weights.dtype)).sum(dtype=weights.dtype)
+
+
+def costs(
+    objective: Objective, instance: Instance, start: Starts, makespan: PerList, modes: Choices | None = None
+) -> Array:
     """Each schedule's cost. That of an invalid list is the `worst`, and so is NaN."""
     if objective is None:
         return makespan
 
-    def one(start: Array, makespan: Array) -> Array:
-        timetable = Timetable(start, start + instance.durations, makespan, jnp.zeros_like(start))
-        return _one_number(call_traced("an objective", objective, timetable))
+    def one(start: Array, makespan: Array, modes: Array | None) -> Array:
+        own = in_modes(instance, modes)
+        chosen = jnp.zeros_like(start) if own._parts.chosen_modes is None else own._parts.chosen_modes
+        return _one_number(
+            call_traced("an objective", objective, Timetable(start, start + own.durations, makespan, chosen))
+        )
 
-    cost = jax.vmap(one)(start, makespan)
+    cost = jax.vmap(one)(start, makespan, modes)
     return jnp.where((makespan == INVALID) | jnp.isnan(cost), worst(cost.dtype), cost)
 
 
-def costs_on_host(objective: Objective, instance: Instance, start: AnyArray, makespan: np.ndarray) -> np.ndarray:
+def costs_on_host(
+    objective: Objective, instance: Instance, start: AnyArray, makespan: np.ndarray, modes: Any
+) -> np.ndarray:
     """`costs` of any number of schedules, in bounded memory."""
-    return makespan if objective is None else np.asarray(_costs_by_chunks(objective, instance, start, makespan))
+    return (
+        makespan if objective is None else np.asarray(_costs_by_chunks(objective, instance, (start, makespan, modes)))
+    )
 
 
 @jit_anywhere
-def _costs_by_chunks(objective: Objective, instance: Instance, start: AnyArray, makespan: AnyArray) -> Array:
-    return map_chunks(lambda rows: costs(objective, instance, *rows), (start, makespan), _CHUNK)
+def _costs_by_chunks(objective: Objective, instance: Instance, schedules: tuple[Any, ...]) -> Array:
+    return map_chunks(lambda rows: costs(objective, instance, *rows), schedules, _CHUNK)
+
+
+def lateness(deadlines: Int32[Array, " n"], finish: Int32[Array, "*batch n"]) -> Int32[Array, "*batch"]:
+    """The total time by which deadlines are missed, up to a limit that keeps it within int32."""
+    past = finish - jnp.broadcast_to(deadlines, finish.shape)
+    return jnp.clip(past, 0, _MOST_LATENESS // len(deadlines)).sum(-1, dtype=jnp.int32)
+
+
+def deadlines_first(instance: Instance) -> Objective:
+    """The makespan, except that a schedule which misses a deadline costs more than any that meets them all."""
+    return None if instance._parts.deadlines is None else Partial(_makespan_or_lateness, instance.deadlines)
+
+
+def _makespan_or_lateness(deadlines: Array, schedule: Timetable) -> Array:
+    late = lateness(deadlines, schedule.finish)
+    return jnp.where(late > 0, MAX_TOTAL_DURATION + late, schedule.makespan)
 
 
 def worst(dtype: np.dtype) -> np.number:

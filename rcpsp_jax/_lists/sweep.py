@@ -15,20 +15,23 @@ from rcpsp_jax._backends.programs import compiled
 from rcpsp_jax._backends.select import decoder_for
 from rcpsp_jax._backends.spread import spread, worker_count
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._lists.arguments import as_lists, require_one_list
-from rcpsp_jax._lists.neighbourhoods.moves import Moves, as_moves, check_sweepable, distinct, move_count
+from rcpsp_jax._instance.modes import in_affordable_modes
+from rcpsp_jax._lists.arguments import as_lists, one_choice, require_one_list
+from rcpsp_jax._lists.neighbourhoods import mode
+from rcpsp_jax._lists.neighbourhoods.moves import Moves, as_moves, check_sweepable, distinct, is_mode, move_count
 from rcpsp_jax._lists.neighbourhoods.own import Neighbourhood
 from rcpsp_jax._lists.objectives import Objective, ObjectiveLike, as_objective
 from rcpsp_jax._lists.scoring import cost_type, score
 from rcpsp_jax._runtime.devices import is_placed
 from rcpsp_jax._runtime.limits import INVALID
+from rcpsp_jax._runtime.meshes import jit_anywhere
 from rcpsp_jax._runtime.shapes import Array, Bool, Float, Int32
 
 
 class Sweep(NamedTuple):
     """Every move of one list, in scan order. An invalid move has the largest int32 as its makespan."""
 
-    moves: Int32[Array, "M *row"]  # positions (i, j), or the rows of your own table
+    moves: Int32[Array, "M *row"]  # positions (i, j), pairs (activity, mode), or the rows of your own table
     valid: Bool[Array, " M"]
     makespan: Int32[Array, " M"]
     decoded: Int32[Array, ""]  # neighbours really decoded; the other valid ones provably equal one of them
@@ -52,6 +55,7 @@ def sweep(
     backend: str = ...,
     *,
     objective: None = ...,
+    modes: ArrayLike | None = ...,
 ) -> Sweep: ...
 
 
@@ -63,6 +67,7 @@ def sweep(
     backend: str = ...,
     *,
     objective: ObjectiveLike,
+    modes: ArrayLike | None = ...,
 ) -> CostSweep: ...
 
 
@@ -73,6 +78,7 @@ def sweep(
     backend: str = "auto",
     *,
     objective: ObjectiveLike | None = None,
+    modes: ArrayLike | None = None,
 ) -> Sweep | CostSweep:
     """Evaluates every move of a list. Works under `jit` and `vmap`.
 
@@ -80,29 +86,54 @@ def sweep(
         instance: The instance.
         one_list: [n] a valid list. If it is not, no move is valid.
         neighbourhood: "exchange" swaps the activities at i < j; "relocate" puts the activity at i
-            directly after the one that was at j; or a `Neighbourhood` of your own.
+            directly after the one that was at j; "mode" gives an activity another mode, and its moves are
+            (activity, mode); or a `Neighbourhood` of your own.
         backend: As for `decode`.
-        objective: "makespan", or a JAX function from a `Timetable` to its cost. With either, the result has
-            a `cost` too. As under `jax.jit`, what the function closes over is read once; bind data that
-            changes with `jax.tree_util.Partial`.
+        objective: "makespan", "tardiness", "completion", or a JAX function from a `Timetable` to its cost. With any
+            of them, the result has a `cost` too. As under `jax.jit`, what the function closes over is read once;
+            bind data that changes with `jax.tree_util.Partial`.
+        modes: [n] as for `decode`. If they are not valid, no move is.
     """
-    one_list, moves = as_lists(instance, one_list), as_moves(neighbourhood)
-    function, decoder = None if objective is None else as_objective(objective), decoder_for(instance, backend)
+    one_list, modes = as_lists(instance, one_list), one_choice(instance, modes)
+    function, decoder = as_objective(objective, instance), decoder_for(instance, backend)
     require_one_list(one_list.shape)
-    check_sweepable(moves, size := instance.num_activities)
-    subject = instance, function, one_list, moves
-    if is_placed(subject):
-        fields = compiled(_sweep_with_table, decoder)(*subject)
-    elif function is None and isinstance(moves, PairMoves):
-        table, fast_path = _prepared(decoder, size, moves)
-        fields = table, *fast_path(instance, one_list)
+    if is_mode(neighbourhood):
+        fields = compiled(_sweep_modes, decoder)(instance, function, one_list, modes)
     else:
-        table = _prepared(decoder, size, moves)[0] if isinstance(moves, PairMoves) else moves.moves
-        fields = table, *compiled(_sweep_by_scores, decoder)(*subject)
+        instance = instance if modes is None else _in_affordable_modes(instance, modes)
+        fields = _sweep_lists(decoder, instance, function, one_list, as_moves(neighbourhood))
     result = Sweep(*fields[: len(Sweep._fields)])
     if objective is None:
         return result
     return CostSweep(*result, _as_cost(result.makespan, result.valid) if function is None else fields[-1])
+
+
+_in_affordable_modes = jit_anywhere(in_affordable_modes)
+
+
+def _sweep_modes(
+    decoder: Decoder, instance: Instance, objective: Objective, one_list: Array, modes: Array | None
+) -> tuple[Array, ...]:
+    """The fields of a `CostSweep`."""
+    modes = jnp.zeros_like(one_list) if modes is None else modes
+    valid, makespan, cost = mode.score(decoder, instance, objective, one_list, modes)
+    return mode.table(instance), valid, makespan, valid.sum(dtype=jnp.int32), _as_cost(cost, valid)
+
+
+def _sweep_lists(
+    decoder: Decoder, instance: Instance, objective: Objective, one_list: Array, moves: Moves
+) -> tuple[Array, ...]:
+    """The fields of a `Sweep`, and under an objective function the costs too."""
+    check_sweepable(moves, size := instance.num_activities)
+    subject = instance, objective, one_list, moves
+    if is_placed(subject):
+        return compiled(_sweep_with_table, decoder)(*subject)
+    if not isinstance(moves, PairMoves):
+        return moves.moves, *compiled(_sweep_by_scores, decoder)(*subject)
+    table, fast_path = _prepared(decoder, size, moves)
+    return table, *(
+        fast_path(instance, one_list) if objective is None else compiled(_sweep_by_scores, decoder)(*subject)
+    )
 
 
 @functools.lru_cache(maxsize=4)  # few, as each holds its table

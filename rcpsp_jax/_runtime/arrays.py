@@ -30,6 +30,11 @@ def is_traced(tree: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
+def module_for(tree: Any) -> Any:
+    """`jax.numpy` if anything in a pytree is traced, and otherwise NumPy, which compiles nothing."""
+    return jnp if is_traced(tree) else np
+
+
 def as_array(values: Any, name: str) -> AnyArray:
     """A JAX array as it is, and other numbers on the host unless some are traced."""
     if isinstance(values, jax.Array):

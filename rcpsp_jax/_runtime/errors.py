@@ -1,10 +1,14 @@
-"""The one exception that bad input raises."""
+"""The exceptions that bad input raises."""
 
 import os
 
 
 class InputError(ValueError):
     """A file, array or setting is not usable. The message names the place and the cause."""
+
+
+class NoScheduleError(InputError):
+    """No schedule within the budgets and deadlines was found. The message says what the best one misses."""
 
 
 def located(source: str | os.PathLike[str], line: int | None, cause: str) -> InputError:

@@ -11,7 +11,11 @@ INVALID = INT32_MAX  # the makespan of a list that is not valid
 MAX_ACTIVITIES = 20_000
 MAX_SWEPT_ACTIVITIES = 5_000
 MAX_RESOURCES = 256
-MAX_TOTAL_DURATION = 2_000_000_000
+MAX_MODES = 32  # of one activity
+MAX_MODE_AMOUNTS = 2**24  # activities x most modes x (resources + budgets)
+MAX_LINKS = 1_000_000  # where any has a type or a lag
+MAX_CHANGES = 10_000  # of capacity
+MAX_TOTAL_DURATION = 2_000_000_000  # with the lags, and the last release or change of capacity
 MAX_FILE_BYTES = 64 << 20
 MAX_SEED = 2**32 - 1
 

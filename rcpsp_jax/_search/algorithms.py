@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rcpsp_jax._lists.neighbourhoods.moves import BUILT_IN, as_moves
+from rcpsp_jax._lists.neighbourhoods.moves import BUILT_IN, as_moves, is_mode
 from rcpsp_jax._lists.neighbourhoods.own import Neighbourhood
 from rcpsp_jax._runtime.errors import InputError
 
@@ -15,7 +15,7 @@ class Phase:
     """A part of a local search: it moves to a strictly cheaper neighbour, for as long as there is one.
 
     Attributes:
-        neighbourhood: "exchange", "relocate" or a `Neighbourhood`.
+        neighbourhood: "exchange", "relocate", "mode" or a `Neighbourhood`.
         first: Take the first cheaper neighbour in scan order, and not the cheapest.
     """
 
@@ -23,7 +23,8 @@ class Phase:
     first: bool = False
 
     def __post_init__(self) -> None:
-        as_moves(self.neighbourhood)
+        if not is_mode(self.neighbourhood):
+            as_moves(self.neighbourhood)
         if self.first not in (False, True):
             raise InputError(f"first must be True or False, not {self.first!r}")
 
@@ -80,7 +81,7 @@ def phases(algorithm: PhaseLike | Sequence[PhaseLike]) -> list[Phase | Justifica
 def _phases_of(part: PhaseLike) -> list[Phase | Justification]:
     if isinstance(part, Phase):
         return [part]
-    if isinstance(part, Neighbourhood) or (isinstance(part, str) and part in BUILT_IN):
+    if isinstance(part, Neighbourhood) or is_mode(part) or (isinstance(part, str) and part in BUILT_IN):
         return [Phase(part)]
     if not isinstance(part, str):
         raise InputError(f"a phase is a name, an rj.Neighbourhood or an rj.Phase, not {type(part).__name__}")

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,15 +13,15 @@ from rcpsp_jax._backends.interface import BEST, FIRST, NOTHING
 from rcpsp_jax._backends.select import decoder_for
 from rcpsp_jax._backends.spread import spread
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._lists.arguments import as_lists
+from rcpsp_jax._lists.arguments import as_lists, as_modes, broadcast
 from rcpsp_jax._lists.decode import decode_checked
-from rcpsp_jax._lists.neighbourhoods.moves import as_moves, check_sweepable
+from rcpsp_jax._lists.neighbourhoods.moves import as_moves, check_sweepable, is_mode
 from rcpsp_jax._lists.objectives import Objective, ObjectiveLike, as_objective, costs_on_host
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.tracing import is_tracing
 from rcpsp_jax._search.algorithms import Justification, Phase, PhaseLike, phases
-from rcpsp_jax._search.steps import ANY, JUSTIFY_CHUNKS, Request, justify_step, neighbour_step
+from rcpsp_jax._search.steps import ANY, JUSTIFY_CHUNKS, Request, justify_step, mode_step, neighbour_step
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -43,6 +44,12 @@ class SearchResult:
     covered: np.ndarray
     decoded: np.ndarray
     _cost: np.ndarray | None = dataclasses.field(default=None, repr=False)  # None if it is the makespan
+    _modes: np.ndarray | None = dataclasses.field(default=None, repr=False)
+
+    @property
+    def modes(self) -> np.ndarray:
+        """The final modes; 0 for an activity that has only one."""
+        return np.zeros_like(self.lists) if self._modes is None else self._modes
 
     @property
     def cost(self) -> np.ndarray:
@@ -58,6 +65,7 @@ def local_search(
     backend: str = "auto",
     *,
     objective: ObjectiveLike | None = None,
+    modes: ArrayLike | None = None,
     progress: Callable[[int, int], object] | Callable[[int, float], object] | None = None,
 ) -> SearchResult:
     """Improves each start list until no phase of the algorithm can. A host loop: not for use under `jit`.
@@ -69,24 +77,32 @@ def local_search(
             Or a `Phase`, or a neighbourhood, which stands for its best-improvement phase. Or a sequence of
             these: each runs to its end in turn, until a round changes nothing.
         backend: As for `decode`.
-        objective: As for `sweep`; by default the makespan.
+        objective: As for `sweep`; by default the makespan. Like decoding, the searches ignore deadlines.
+        modes: [..., n] start modes, as for `decode`. Only the neighbourhood "mode" changes them.
         progress: Called after each step with the number of finished searches and the lowest cost.
     """
-    plan, function, lists = phases(algorithm), as_objective(objective), as_lists(instance, lists)
+    plan, given = phases(algorithm), broadcast(lists=as_lists(instance, lists), modes=as_modes(instance, modes))
     if is_tracing():
         raise InputError("local_search is a host loop; call it outside jit and vmap")
-    searches = _Searches(instance, lists.reshape(-1, instance.num_activities), backend, function, progress)
+    function, shape = as_objective(objective, instance), given[0].shape
+    rows = jax.tree.map(lambda array: array.reshape(-1, shape[-1]), given)
+    searches = _Searches(instance, rows, backend, function, progress)
     searches.run(plan)
-    figures = [searches.makespan, searches.initial, searches.steps, searches.covered, searches.decoded]
-    figures += [] if function is None else [searches.cost]
+    figures = {name: getattr(searches, name) for name in ("makespan", "initial", "steps", "covered", "decoded")}
+    figures["_cost"] = None if function is None else searches.cost
     return SearchResult(
-        np.asarray(searches.lists).reshape(lists.shape), *(x.reshape(lists.shape[:-1]) for x in figures)
+        **jax.tree.map(
+            lambda array: np.asarray(array).reshape(shape), {"lists": searches.lists, "_modes": searches.modes}
+        ),
+        **jax.tree.map(lambda array: array.reshape(shape[:-1]), figures),
     )
 
 
-def compile_search(instance: Instance, lists: np.ndarray, algorithm: str, backend: str) -> None:
+def compile_search(
+    instance: Instance, lists: np.ndarray, algorithm: str, backend: str, objective: Objective = None, modes: Any = None
+) -> None:
     """Compiles all that `local_search` calls on such lists, by steps in which no search is active."""
-    searches, idle = _Searches(instance, lists, backend, None, None), np.zeros(len(lists), bool)
+    searches, idle = _Searches(instance, (lists, modes), backend, objective, None), np.zeros(len(lists), bool)
     for phase in phases(algorithm) * 2:  # twice, as sharded results are another kind of argument
         searches.step(phase, idle)
 
@@ -95,16 +111,22 @@ class _Searches:
     """The lists stay on the device; the host sees a few numbers per search and step."""
 
     def __init__(
-        self, instance: Instance, lists: Any, backend: str, objective: Objective, progress: Callable[..., object] | None
+        self,
+        instance: Instance,
+        rows: tuple[Any, Any],
+        backend: str,
+        objective: Objective,
+        progress: Callable[..., object] | None,
     ) -> None:
-        self.instance, self.lists, self.objective, self.progress = instance, jnp.asarray(lists), objective, progress
+        self.instance, self.objective, self.progress = instance, objective, progress
+        self.lists, self.modes = jax.tree.map(jnp.asarray, rows)
         self.decoder = decoder_for(instance, backend)
-        schedules = decode_checked(self.decoder, instance, self.lists)
+        schedules = decode_checked(self.decoder, instance, self.lists, self.modes)
         self.initial = np.asarray(schedules.makespan)
         self.makespan = self.initial.copy()
-        self.cost = costs_on_host(objective, instance, schedules.start, self.initial)
-        self.steps, self.covered = np.zeros((2, len(lists)), np.int64)
-        self.decoded = np.ones(len(lists), np.int64)
+        self.cost = costs_on_host(objective, instance, schedules.start, self.initial, self.modes)
+        self.steps, self.covered = np.zeros((2, len(self.lists)), np.int64)
+        self.decoded = np.ones(len(self.lists), np.int64)
 
     def run(self, plan: list[Phase | Justification]) -> None:
         """Runs the phases in turn, until each has ended on the current list.
@@ -135,11 +157,13 @@ class _Searches:
         if isinstance(phase, Justification):
             request, least = self._request(active, ANY if phase.once else BEST), self.decoder.chunk // JUSTIFY_CHUNKS
             outcome = spread(justify_step, self.decoder, subject, request, max(least, 1))
+        elif is_mode(phase.neighbourhood):
+            outcome = spread(mode_step, self.decoder, subject, self._request(active, FIRST if phase.first else BEST))
         else:
             moves, request = as_moves(phase.neighbourhood), self._request(active, FIRST if phase.first else BEST)
             check_sweepable(moves, self.instance.num_activities)
             outcome = spread(neighbour_step, self.decoder, (*subject, moves), request)
-        self.lists = outcome.lists
+        self.lists, self.modes = outcome.lists, outcome.modes
         makespan, covered, decoded = np.asarray(outcome.summary).T
         accepted = makespan != INVALID
         self.makespan[accepted] = makespan[accepted]
@@ -150,5 +174,5 @@ class _Searches:
         return accepted, covered
 
     def _request(self, active: np.ndarray, wanted: int) -> Request:
-        arrays: tuple[Any, ...] = self.lists, np.where(active, wanted, NOTHING).astype(np.int32), self.cost
+        arrays: tuple[Any, ...] = self.lists, np.where(active, wanted, NOTHING).astype(np.int32), self.cost, self.modes
         return Request(*arrays)

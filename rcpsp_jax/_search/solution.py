@@ -29,7 +29,7 @@ class Solution:
 
     Attributes:
         start: [n] start times.
-        order: [n] the activities by start time: a valid list.
+        order: [n] a valid list: the activities by start time or, with lags, the list that was decoded.
         makespan: The schedule's length.
         lower_bound: No schedule is shorter than this. It says nothing of another objective.
         schedules: Forward and backward passes made.
@@ -46,6 +46,12 @@ class Solution:
     seconds: float
     stopped_by: str
     history: tuple[Progress | CostProgress, ...] = dataclasses.field(repr=False)
+    _modes: np.ndarray | None = dataclasses.field(default=None, repr=False, kw_only=True)
+
+    @property
+    def modes(self) -> np.ndarray:
+        """[n] each activity's mode; 0 for one that has only one."""
+        return np.zeros_like(self.start) if self._modes is None else self._modes
 
     @property
     def cost(self) -> float:
@@ -60,10 +66,10 @@ class Solution:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class CostSolution(Solution):
-    """A `Solution` under an objective function, for which no bound is known."""
+    """A `Solution` under an objective function, which is known to be optimal only at a tardiness of 0."""
 
     cost: float = np.inf
 
     @property
     def optimal(self) -> bool:
-        return False
+        return self.stopped_by == "lower_bound"

@@ -1,22 +1,26 @@
 """One step of many local searches, as array functions. Each maps over the searches, so `spread` can cut it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
-from rcpsp_jax._backends.interface import BEST, FIRST, NOTHING, Decoder, Lists, PerList
+from rcpsp_jax._backends.interface import BEST, FIRST, NOTHING, Choices, Decoder, Lists, PerList
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.modes import in_modes
+from rcpsp_jax._lists import passes
 from rcpsp_jax._lists.justify import PASSES, justified
+from rcpsp_jax._lists.neighbourhoods import mode
 from rcpsp_jax._lists.neighbourhoods.moves import Moves, distinct, move_count, neighbours
 from rcpsp_jax._lists.objectives import Objective, costs
 from rcpsp_jax._lists.scoring import bar, score
-from rcpsp_jax._runtime.arrays import iota, map_where
+from rcpsp_jax._runtime.arrays import iota, map_chunks, map_where
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.shapes import Array, Int32
 
 ANY = max(NOTHING, BEST, FIRST) + 1  # wanted: the FBI result, cheaper or not
+_CHUNK_MOVES = 2**22  # that are worked on at a time, where each search has its own modes
 JUSTIFY_CHUNKS = 8  # a batch is justified in about so many parts, so that finished searches cost little
 
 
@@ -26,6 +30,7 @@ class Request(NamedTuple):
     lists: Lists
     wanted: PerList  # NOTHING for a search that takes no part
     to_beat: Array  # its cost
+    modes: Choices | None  # None if there is no choice
 
 
 class Outcome(NamedTuple):
@@ -34,6 +39,7 @@ class Outcome(NamedTuple):
     lists: Lists
     summary: Int32[Array, "count 3"]  # the new makespan, or INVALID if the list stays; then covered and decoded
     cost: Array | None  # the new cost; None if that is the makespan
+    modes: Choices | None
 
 
 def _outcome(
@@ -41,7 +47,7 @@ def _outcome(
 ) -> Outcome:
     """`makespan` is INVALID where the proposed list is not taken."""
     lists = jnp.where(makespan[:, None] == INVALID, request.lists, lists)
-    return Outcome(lists, jnp.stack([makespan, *work], axis=1), None if objective is None else cost)
+    return Outcome(lists, jnp.stack([makespan, *work], axis=1), None if objective is None else cost, request.modes)
 
 
 def justify_step(decoder: Decoder, subject: tuple[Instance, Objective], request: Request) -> Outcome:
@@ -50,8 +56,9 @@ def justify_step(decoder: Decoder, subject: tuple[Instance, Objective], request:
     active, count = request.wanted != NOTHING, len(request.lists)
 
     def propose(searches: Array) -> tuple[Array, Array, Array]:
-        lists, start, makespan = justified(decoder, instance, request.lists[searches])
-        return lists, makespan, costs(objective, instance, start, makespan)
+        some = jax.tree.map(lambda array: array[searches], request)
+        lists, start, makespan = justified(decoder, instance, some.lists, some.modes)
+        return lists, makespan, costs(objective, instance, start, makespan, some.modes)
 
     untouched = request.lists, jnp.full(count, INVALID, jnp.int32), request.to_beat
     if count <= decoder.chunk:  # one call does all, with no loop
@@ -66,8 +73,16 @@ def justify_step(decoder: Decoder, subject: tuple[Instance, Objective], request:
 def neighbour_step(decoder: Decoder, subject: tuple[Instance, Objective, Moves], request: Request) -> Outcome:
     """Replaces each list by the cheaper neighbour that is wanted, the BEST or the FIRST, if it has one."""
     instance, objective, moves = subject
+
+    def in_its_own_modes(one: Request) -> Outcome:
+        alone = jax.tree.map(lambda array: array[None], one._replace(modes=None))
+        outcome = neighbour_step(decoder, (in_modes(instance, one.modes), None, moves), alone)
+        return jax.tree.map(lambda array: array[0], outcome)._replace(modes=one.modes)
+
     count, size = request.lists.shape
     if objective is None and isinstance(moves, PairMoves):
+        if request.modes is not None:
+            return map_chunks(jax.vmap(in_its_own_modes), request, max(_CHUNK_MOVES // size**2, 1))
         found = decoder.shorter(instance, request.lists, request.wanted, neighbourhood=moves)
         i, j = moves.positions(jnp.where(found.move == INVALID, 0, found.move), size)
         lists = moves.applied(request.lists, i, j)
@@ -89,7 +104,7 @@ def _cheaper_neighbour(
 ) -> tuple[Array, ...]:
     """For one search: the neighbour, its makespan (INVALID if there is none) and cost; covered and decoded."""
     instance, objective, moves = subject
-    one_list, first = request.lists, request.wanted == FIRST
+    instance, one_list, first = in_modes(instance, request.modes), request.lists, request.wanted == FIRST
     found = distinct(decoder, instance, one_list, moves)
     scores = score(decoder, instance, objective, one_list, moves, found, (first, request.to_beat))
     cost = scores.cost[1:]
@@ -100,3 +115,25 @@ def _cheaper_neighbour(
     makespan = jnp.where(cheaper[slot], scores.makespan[slot + 1], INVALID)
     neighbour = neighbours(moves, one_list, move[None])[0]
     return neighbour, makespan, cost[slot], looked_at.sum(dtype=jnp.int32), scores.decoded
+
+
+def mode_step(decoder: Decoder, subject: tuple[Instance, Objective], request: Request) -> Outcome:
+    """Changes one mode in each search, by the cheaper move that is wanted, if it has one."""
+    instance, objective = subject
+
+    def propose(searches: Array) -> tuple[Array, ...]:
+        one = jax.tree.map(lambda array: array[searches], request)
+        valid, makespans, cost = mode.score(decoder, instance, objective, one.lists[0], one.modes[0])
+        own_cost = costs(objective, instance, *passes.forward(decoder, instance, one.lists, one.modes), one.modes)
+        cheaper, first = valid & (cost < bar(own_cost, one.to_beat[0])), one.wanted[0] == FIRST
+        move = jnp.where(first, jnp.argmax(cheaper), jnp.argmin(cost))[None]
+        looked_at = valid & (iota(len(valid)) <= jnp.where(first & cheaper[move], move, INVALID))
+        modes = jnp.where(cheaper[move, None], mode.applied(one.modes[0], mode.table(instance)[move]), one.modes)
+        work = (flags.sum(dtype=jnp.int32)[None] for flags in (looked_at, valid))
+        return modes, jnp.where(cheaper[move], makespans[move], INVALID), cost[move], *work
+
+    zero = jnp.zeros(len(request.lists), jnp.int32)
+    proposals: tuple[Any, ...] = request.modes, zero + INVALID, request.to_beat, zero, zero
+    if request.modes is not None:
+        proposals = map_where(propose, request.wanted != NOTHING, proposals, chunk=1)
+    return _outcome(request._replace(modes=proposals[0]), objective, request.lists, *proposals[1:])

@@ -6,17 +6,17 @@ import sys
 from pathlib import Path
 
 import rcpsp_jax as rj
-from benchmarks import gpu, measure, paths, quality, scaling, speed
+from benchmarks import gpu, measure, paths, quality, scaling, speed, wider
 from rcpsp_jax._cli.info import info
 
-_SPEED = ["decode", "sweep", "twelve", "paths", "growth", "footprint", "env"]
+_SPEED = ["decode", "sweep", "twelve", "paths", "wider", "growth", "footprint", "env"]
 _QUALITY = {"solver": quality.solver, "cp-sat": quality.against_cp_sat, "ablation": quality.ablation}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", help=f"of {', '.join([*_SPEED, 'gpu', *_QUALITY])}; by default the first seven"
+        "parts", nargs="*", help=f"of {', '.join([*_SPEED, 'gpu', *_QUALITY])}; by default the first eight"
     )
     parser.add_argument("--folder", type=Path, help="instances to use; by default generated ones")
     parser.add_argument("--count", type=int, default=8, help="how many of them the speed parts use")
@@ -34,6 +34,7 @@ def main() -> None:
         "sweep": lambda: speed.sweeps(sample),
         "twelve": lambda: speed.twelve(sample[0]),
         "paths": lambda: paths.paths(sample),
+        "wider": lambda: wider.wider(sample),
         "growth": lambda: scaling.growth(sample[0]),
         "footprint": scaling.footprint,
         "env": scaling.environment,

@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <climits>
 #include <cstdint>
-#include <numeric>
 #include <vector>
 
 namespace {
 
 using List = std::vector<int>;
 constexpr int K = RESOURCES;  // known to the compiler, as in a program written for one benchmark set
+constexpr bool kLags = LAGS, kCalendar = CALENDAR;  // likewise, so that a classic instance pays for neither
 
 struct Decoder {
   int n;
@@ -17,18 +17,40 @@ struct Decoder {
   std::vector<List> predecessors, successors;
   int dirty;
   int64_t neighbours_decoded = 0;
+  std::vector<List> distances;  // beside the predecessors: the least time from start to start
+  List release, calendar;       // the capacities in each period
+  List mode_duration, mode_demand, mode_cost, budget;
+
+  // False if the modes exceed a budget.
+  bool set_modes(const int* modes) {
+    const int count = mode_duration.size() / n, budgets = budget.size();
+    int left[16];
+    std::copy(budget.begin(), budget.end(), left);
+    for (int a = 0; a < n; ++a) {
+      const int row = a * count + modes[a];
+      duration[a] = mode_duration[row];
+      for (int r = 0; r < K; ++r) demand[a * K + r] = mode_demand[row * K + r];
+      for (int b = 0; b < budgets; ++b) left[b] -= mode_cost[row * budgets + b];
+    }
+    return std::all_of(left, left + budgets, [](int amount) { return amount >= 0; });
+  }
 
   // In mirrored time if `backward`.
   int decode(const int* list, bool backward = false) {
     for (int t = 0; t < dirty; ++t)
-      for (int r = 0; r < K; ++r) free[t * K + r] = capacity[r];
+      for (int r = 0; r < K; ++r) free[t * K + r] = kCalendar ? calendar[t * K + r] : capacity[r];
     int makespan = 0;
     for (int k = 0; k < n; ++k) {
       const int a = list[k], d = duration[a];
       int need[K + 1];
       for (int r = 0; r < K; ++r) need[r] = demand[a * K + r];
       int s = 0;
-      for (int p : backward ? successors[a] : predecessors[a]) s = std::max(s, start[p] + duration[p]);
+      if (kLags) {  // forward only
+        s = release[a];
+        for (size_t e = 0; e < predecessors[a].size(); ++e) s = std::max(s, start[predecessors[a][e]] + distances[a][e]);
+      } else {
+        for (int p : backward ? successors[a] : predecessors[a]) s = std::max(s, start[p] + duration[p]);
+      }
       // From the far end, so that a full period skips as much as it can.
       for (int t = s + d - 1, clear = s; t >= clear;) {
         int lacking = 0;
@@ -122,8 +144,7 @@ struct Decoder {
 
 extern "C" {
 
-void* create(int n, const int* durations, const int* demands, const int* capacities, int m, const int* arcs) {
-  const int horizon = std::accumulate(durations, durations + n, 0);
+void* create(int n, const int* durations, const int* demands, const int* capacities, int m, const int* arcs, int horizon) {
   auto* self = new Decoder{n,
                            {durations, durations + n},
                            {demands, demands + n * K},
@@ -139,6 +160,37 @@ void* create(int n, const int* durations, const int* demands, const int* capacit
     self->predecessors[arcs[2 * e + 1]].push_back(arcs[2 * e]);
   }
   return self;
+}
+
+// A distance for each of the arcs that `create` was given.
+void set_lags(Decoder* self, int m, const int* arcs, const int* distances, const int* releases) {
+  self->distances.resize(self->n);
+  for (int e = 0; e < m; ++e) self->distances[arcs[2 * e + 1]].push_back(distances[e]);
+  self->release.assign(releases, releases + self->n);
+}
+
+void set_calendar(Decoder* self, const int* by_period) { self->calendar.assign(by_period, by_period + self->free.size()); }
+
+// Each activity has `count` modes, and there are at most 16 budgets.
+void set_mode_table(Decoder* self, int count, const int* durations, const int* demands, int budgets, const int* costs, const int* limits) {
+  const int rows = self->n * count;
+  self->mode_duration.assign(durations, durations + rows);
+  self->mode_demand.assign(demands, demands + rows * K);
+  self->mode_cost.assign(costs, costs + rows * budgets);
+  self->budget.assign(limits, limits + budgets);
+}
+
+int set_modes(Decoder* self, const int* modes) { return self->set_modes(modes); }
+
+void decode_in_modes(Decoder* self, int count, const int* lists, const int* modes, int* starts) {
+  for (size_t at = 0; at < size_t(count) * self->n; at += self->n) {
+    if (!self->set_modes(modes + at)) {
+      std::fill_n(starts + at, self->n, -1);
+      continue;
+    }
+    self->decode(lists + at);
+    std::copy(self->start.begin(), self->start.end(), starts + at);
+  }
 }
 
 void destroy(Decoder* self) { delete self; }

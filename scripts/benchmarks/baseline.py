@@ -11,16 +11,18 @@ from typing import Any
 import numpy as np
 
 import rcpsp_jax as rj
+from rcpsp_jax._instance.screening import horizon
 
 _PHASES = ["FBI", "FBIn", "Ex", "Re", "Ex'", "Re'"]
 
 
 @functools.cache
-def _library(resources: int) -> ctypes.CDLL:
+def _library(resources: int, has_lags: bool, has_calendar: bool) -> ctypes.CDLL:
     source = Path(__file__).with_suffix(".cc")
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder, "baseline.so")
         flags = ["-O3", "-std=c++17", "-shared", "-fPIC", f"-DRESOURCES={resources}"]
+        flags += [f"-DLAGS={has_lags:d}", f"-DCALENDAR={has_calendar:d}"]
         subprocess.run([os.environ.get("CXX", "c++"), *flags, source, "-o", target], check=True)
         library = ctypes.CDLL(str(target))
     library.create.restype = ctypes.c_void_p
@@ -33,21 +35,46 @@ def _ints(array: Any) -> Any:
 
 class Baseline:
     def __init__(self, instance: rj.Instance) -> None:
-        self._library = _library(instance.num_resources)
-        amounts = map(_ints, (instance.durations, instance.demands, instance.capacities))
-        arcs = instance.precedences
-        self._handle = ctypes.c_void_p(self._library.create(instance.num_activities, *amounts, len(arcs), _ints(arcs)))
+        """Lags and several modes do not go together here."""
+        links, changes, periods = instance.links, instance.capacity_changes, horizon(instance)
+        has_lags = any(link[2:] != ("FS", 0) for link in links) or bool(instance.releases.any())
+        self._library = library = _library(instance.num_resources, has_lags, len(changes) > 0)
+        amounts, arcs = (
+            map(_ints, (instance.durations, instance.demands, instance.capacities)),
+            _ints([link[:2] for link in links]),
+        )
+        self._handle = ctypes.c_void_p(library.create(instance.num_activities, *amounts, len(links), arcs, periods))
+        if has_lags:
+            durations = instance.durations.tolist()
+            distances = [
+                lag + durations[a] * (kind[0] == "F") - durations[b] * (kind[1] == "F") for a, b, kind, lag in links
+            ]
+            library.set_lags(self._handle, len(links), arcs, _ints(distances), _ints(instance.releases))
+        if len(changes):
+            by_period = np.tile(np.asarray(instance.capacities), (periods, 1))
+            for time, resource, capacity in changes:
+                by_period[time:, resource] = capacity
+            library.set_calendar(self._handle, _ints(by_period))
+        tables = instance.mode_durations, instance.mode_demands, instance.mode_costs, instance.budgets
+        arrays = list(map(_ints, tables))
+        library.set_mode_table(self._handle, tables[0].shape[1], *arrays[:2], len(instance.budgets), *arrays[2:])
 
     def __del__(self) -> None:
         self._library.destroy(self._handle)
 
-    def decode(self, lists: np.ndarray) -> np.ndarray:
+    def decode(self, lists: np.ndarray, modes: np.ndarray | None = None) -> np.ndarray:
         lists = np.ascontiguousarray(lists, np.int32)
         starts = np.empty_like(lists)
-        self._library.decode(self._handle, len(lists), lists.ctypes, starts.ctypes)
+        if modes is None:
+            self._library.decode(self._handle, len(lists), lists.ctypes, starts.ctypes)
+        else:
+            modes = np.ascontiguousarray(modes, np.int32)
+            self._library.decode_in_modes(self._handle, len(lists), lists.ctypes, modes.ctypes, starts.ctypes)
         return starts
 
-    def sweep(self, one_list: np.ndarray, neighbourhood: str) -> np.ndarray:
+    def sweep(self, one_list: np.ndarray, neighbourhood: str, modes: np.ndarray | None = None) -> np.ndarray:
+        if modes is not None:
+            self._library.set_modes(self._handle, _ints(modes))
         size, exchange = len(one_list), neighbourhood == "exchange"
         makespans = np.empty(size * (size - 1) // (1 + exchange), np.int32)
         self._library.sweep(self._handle, _ints(one_list), exchange, makespans.ctypes)

@@ -26,8 +26,10 @@ from rcpsp_jax._backends.select import decoder_for
 from rcpsp_jax._lists.neighbourhoods.moves import BUILT_IN
 from rcpsp_jax._lists.sweep import _sweep_whole
 from rcpsp_jax._runtime.arrays import ceil_div
-from rcpsp_jax._search import genetic, steps
+from rcpsp_jax._search import steps
 from rcpsp_jax._search.budget import Budget
+from rcpsp_jax._search.genetic import evolution
+from rcpsp_jax._search.genetic.guide import guide_for
 from rcpsp_jax._search.solve import Search
 
 PLUGIN_FOLDER = Path(sys.prefix, "gpu-compiler")  # as in scripts/_venv
@@ -96,15 +98,15 @@ class _Subject:
     def program(self, work: str) -> tuple[Callable[..., Any], tuple[Any, ...], list[int]]:
         """A function, its arguments, and how many lists it must decode for each of its subjects."""
         instance, decoder, wanted = self.instance, self.decoder, np.full(SEARCHES, BEST, np.int32)
-        request: Any = steps.Request(self.lists[:SEARCHES], wanted, wanted)  # type: ignore[arg-type]
+        request: Any = steps.Request(self.lists[:SEARCHES], wanted, wanted, None)  # type: ignore[arg-type]
         if work == "decode":
             return decoder.decode, (instance, self.lists), [LISTS]
         if work == "FBI step":
             return partial(steps.justify_step, decoder), ((instance, None), request), [steps.PASSES * SEARCHES]
         if work == "solver generation":
-            evolve = jax.named_scope("evolve")(partial(genetic.evolve, decoder, settings=self.search.settings))
+            evolve = jax.named_scope("evolve")(partial(evolution.evolve, decoder, settings=self.search.settings))
             state = self.search._first_population(), self.search._run(1, 2, 2)
-            return evolve, (instance, genetic.guide_for(instance), None, *state), [2 * self.search.size]
+            return evolve, (instance, guide_for(instance), None, *state), [2 * self.search.size]
         if work == "search step":
             subject = instance, None, BUILT_IN["exchange"]
             return partial(steps.neighbour_step, decoder), (subject, request), self.distinct("exchange", SEARCHES)
@@ -112,8 +114,9 @@ class _Subject:
         return partial(_sweep_whole, decoder, moves=BUILT_IN[kind]), (instance, self.lists[0]), self.distinct(kind, 1)
 
     def distinct(self, kind: str, count: int) -> list[int]:
-        """The neighbours that random lists need decoded, counted by running the fused kernel on the CPU."""
-        return [int(rj.sweep(self.instance, order, kind, "warp").decoded) for order in self.lists[:count]]
+        """The neighbours that random lists need decoded, counted by the fused kernel's slides on the CPU."""
+        find = jax.jit(partial(decoder_for(self.instance, "warp").distinct, neighbourhood=BUILT_IN[kind]))
+        return [int(find(self.instance, order).total) for order in self.lists[:count]]
 
     def chunked(self, needed: list[int]) -> tuple[int, dict[str, int]]:
         """The lanes decoded, and the turns of the scan's loops. The fused kernel's spare threads end at once."""

@@ -9,9 +9,9 @@ import numpy as np
 
 import rcpsp_jax as rj
 from benchmarks import measure, peers
-from rcpsp_jax._instance.schedule import makespan_of
+from rcpsp_jax._instance.schedule import ScheduleLike, makespan_of
 from rcpsp_jax._search.budget import Budget
-from rcpsp_jax._search.genetic import Settings
+from rcpsp_jax._search.genetic.settings import Settings
 from rcpsp_jax._search.solve import Search
 
 HEADER = ["instances", "above critical path", "gap to best known", "at best known", "below it", "proven optimal"]
@@ -22,10 +22,10 @@ class Scores:
         self.best_known, self.records = best_known, records
         self.rows: list[tuple[float, float, bool]] = []
 
-    def add(self, instance: rj.Instance, start: np.ndarray, proven: bool) -> None:
+    def add(self, instance: rj.Instance, start: ScheduleLike, proven: bool) -> None:
         if violations := rj.check(instance, start):
             raise SystemExit(f"error: {instance.name}: {violations[0]}")
-        makespan = int(makespan_of(instance, start))
+        makespan = makespan_of(instance, start)
         best = self.best_known.get(instance.name.lower(), math.nan)
         if makespan < best:
             self.records.mkdir(parents=True, exist_ok=True)
@@ -51,7 +51,7 @@ def solver(instances: list[rj.Instance], budgets: list[str], best_known: dict[st
             scores, solutions = Scores(best_known, records), []
             for instance in instances:
                 solutions.append(solution := rj.solve(instance, **_budget(budget)))
-                scores.add(instance, solution.start, solution.optimal)
+                scores.add(instance, solution, solution.optimal)
             makespan, schedules, seconds = np.array([(s.makespan, s.schedules, s.seconds) for s in solutions]).T
             yield [
                 budget,
@@ -70,7 +70,7 @@ def against_cp_sat(instances: list[rj.Instance], budgets: list[str], best_known:
             ours, theirs, wins = Scores(best_known, records), Scores(best_known, records), np.zeros(2, int)
             for instance in instances:
                 solution, (start, proven) = rj.solve(instance, seconds), peers.cp_sat(instance, seconds)
-                ours.add(instance, solution.start, solution.optimal)
+                ours.add(instance, solution, solution.optimal)
                 makespan = math.inf if start is None else makespan_of(instance, start)
                 wins += [solution.makespan < makespan, makespan < solution.makespan]
                 if start is not None:
@@ -97,7 +97,7 @@ def ablation(instances: list[rj.Instance], budgets: list[str], best_known: dict[
                 scores, polished = Scores(best_known, records), Scores(best_known, records)
                 for instance in instances:
                     solution = Search(instance, budget, 0, "auto", settings).run(None)
-                    scores.add(instance, solution.start, solution.optimal)
+                    scores.add(instance, solution, solution.optimal)
                     if name == "defaults":
                         order = rj.local_search(instance, solution.order, "FBIn+Ex'").lists
                         polished.add(instance, np.asarray(rj.decode(instance, order).start), solution.optimal)

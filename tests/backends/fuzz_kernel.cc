@@ -133,6 +133,62 @@ static void check_scenarios(Batch batch, Arrays arrays, int round) {
                  starts.data());
 }
 
+// Adds some of the wider model, now and then spoiled, to a batch. The arrays must outlive it.
+struct Timing {
+  Ints releases, links, steps;
+
+  void add_to(Batch& batch, int32_t longest, int32_t capacity) {
+    const int size = batch.size, words = (size + 31) / 32;
+    const uint32_t* bits = batch.predecessor_bits[0];
+    for (int a = 0, wanted = below(2); a < size * wanted; ++a)
+      releases.push_back(below(3) ? 0 : below(3 * longest + 1));
+    for (int b = 0, wanted = below(2); b < size * wanted; ++b)
+      for (int a = 0; a < size; ++a)
+        for (int copies = (bits[b * words + a / 32] >> a % 32 & 1) * one_of({1, 1, 2}); copies--;)
+          links.insert(links.end(), {a, b, int32_t(below(4)), int32_t(below(2 * longest + 1)) - longest});
+    const int step_count = one_of({0, 1, 2, 9});
+    for (int step = 0, time = 0; step < step_count; ++step, time += below(2 * longest + 2)) {
+      steps.push_back(time);
+      for (int r = 0; r < batch.resources; ++r)
+        steps.push_back(step == step_count - 1 ? capacity
+                                               : std::min<int64_t>(below(2 * int64_t(capacity) + 1), INT32_MAX));
+    }
+    for (Ints* array : {&releases, &links, &steps})
+      if (!array->empty() && below(12) == 0) (*array)[below(array->size())] = garbage(size);
+    const std::vector<int64_t> one{1}, all{batch.count};
+    batch.release_count = releases.size(), batch.link_count = links.size() / 4, batch.step_count = step_count;
+    batch.releases = {releases.data(), one, all, 0}, batch.links = {links.data(), one, all, 0};
+    batch.steps = {steps.data(), one, all, 0};
+  }
+};
+
+// With three modes: the given one, a shorter and smaller one, and one that may be absent.
+static void check_modes(Batch batch, int round) {
+  const int count = batch.count, size = batch.size, resources = batch.resources;
+  const std::vector<int64_t> one{1}, all{count};
+  Ints durations, demands, choices(count * size), starts(count * size), makespans(count);
+  for (int a = 0; a < size; ++a)
+    for (int divisor : {1, 2, 3}) {
+      durations.push_back(divisor == 3 && below(9) == 0 ? -1 : batch.durations[0][a] / divisor);
+      for (int r = 0; r < resources; ++r) demands.push_back(batch.demands[0][a * resources + r] / divisor);
+    }
+  for (auto& mode : choices) mode = below(4 * size) ? below(2) : below(2) ? 2 : garbage(size);
+  batch.modes = 3;
+  batch.durations = {durations.data(), one, all, 0}, batch.demands = {demands.data(), one, all, 0};
+  batch.choices = {choices.data(), all, all, size};
+  decode_batch(batch, false, {}, nullptr, starts.data(), makespans.data());
+  Problem problem;
+  problem.prepare(batch.arrays(0), false);
+  InModes in_modes;
+  Breakpoints plain;
+  for (int row = 0; row < count; ++row) {
+    const bool usable =
+        problem.sound && problem.are_usable(batch.choices[row]) && problem.is_permutation(batch.lists[row]);
+    if (usable) plain.prepare(in_modes(problem, batch.choices[row]));
+    require(makespans[row] == (usable ? plain.decode(batch.lists[row]) : kInvalid), "a choice of modes", round);
+  }
+}
+
 static void run(int round) {
   const int size = round % 50 == 49 ? 520 : one_of({1, 2, 7, 31, 32, 33, 70}), resources = one_of({0, 1, 3, 4, 4, 5});
   const int count = one_of({1, 3, 8, 33, 70}), words = (size + 31) / 32;
@@ -159,16 +215,19 @@ static void run(int round) {
   if (below(12) == 0) bits[below(bits.size())] = random_bits();
 
   const std::vector<int64_t> one{1}, all{count};
-  const Batch batch{count,
-                    size,
-                    resources,
-                    {durations.data(), one, all, size},
-                    {demands.data(), one, all, size * resources},
-                    {capacities.data(), one, all, resources},
-                    {bits.data(), one, all, size * words},
-                    {lists.data(), all, all, size}};
+  Batch batch{count,
+              size,
+              resources,
+              {durations.data(), one, all, size},
+              {demands.data(), one, all, size * resources},
+              {capacities.data(), one, all, resources},
+              {bits.data(), one, all, size * words},
+              {lists.data(), all, all, size}};
+  Timing timing;
+  const bool is_timed = round % 3 == 2;
+  if (is_timed) timing.add_to(batch, longest, capacity);
   Problem problem;
-  problem.prepare({size, resources, durations.data(), demands.data(), capacities.data(), bits.data()}, false);
+  problem.prepare(batch.arrays(0), false);
   Breakpoints plain;
   plain.prepare(problem);
   const auto makespan_of = [&](const int32_t* list) {
@@ -189,8 +248,9 @@ static void run(int round) {
   const auto valid = std::make_unique<bool[]>(count);
   validate_batch(batch, valid.get());
   for (int row = 0; row < count; ++row) require(valid[row] == (makespans[row] != kInvalid), "validate", round);
-  check_ordering(problem, batch, keys, round);
-  if (size <= 70) check_scenarios(batch, problem, round);
+  if (!is_timed) check_ordering(problem, batch, keys, round);
+  if (size <= 70 && !is_timed) check_scenarios(batch, problem, round);
+  if (size <= 70 && round % 3) check_modes(batch, round);
   if (size > (round % 40 ? 33 : 70)) return;  // the plain sweep is slow
 
   Batch first = batch;

@@ -41,9 +41,9 @@ def test_arbitrary_input_under_sanitizers(tmp_path):
         ["c++", *options, *FLAGS[library.status()[0]], "-I", include, source, "-o", tmp_path / "fuzz"], check=True
     )
     done = subprocess.run(
-        [tmp_path / "fuzz", "200"], capture_output=True, text=True, env={"ASAN_OPTIONS": "detect_leaks=0"}
+        [tmp_path / "fuzz", "300"], capture_output=True, text=True, env={"ASAN_OPTIONS": "detect_leaks=0"}
     )
-    assert (done.returncode, done.stdout) == (0, "200 rounds agree\n"), done.stderr
+    assert (done.returncode, done.stdout) == (0, "300 rounds agree\n"), done.stderr
 
 
 @pytest.mark.parametrize(

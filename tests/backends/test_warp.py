@@ -117,6 +117,7 @@ wp.config.mode = "debug"
 import rcpsp_jax as rj
 from reference import Plain
 from support import random_instance
+from wide_reference import random_case
 
 @jax.jit
 def everything(instance, lists):
@@ -131,8 +132,9 @@ def everything(instance, lists):
     orders = rj.repair(instance, lists, "warp"), rj.sample_lists(0, instance, lists[1] * 1e20, 3, "warp")
     return decoder.decode(instance, lists), decoder.decode(instance, lists, lists, backward=True), moves, orders
 
-for seed in range(150):
-    instance, random = random_instance(seed, 35, 2), np.random.default_rng(seed)
+timed = rj.stack([random_case(seed, ["links", "releases", "calendar"], 35)[0] for seed in range(20)])
+for seed in range(250):
+    instance, random = random_instance(seed, 35, 2) if seed < 150 else timed[seed % 20], np.random.default_rng(seed)
     def spoiled(array, share):
         garbage = random.choice([-1, 0, 7, 35, 36, 2**31 - 1, -2**31], array.shape).astype(array.dtype)
         return np.where(random.random(array.shape) < share, garbage, array)

@@ -10,10 +10,13 @@ from forms import FORMS
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import BENCHMARKS, DATA, SHAPES, needs_benchmarks, python, random_instance, same_problem
+from wide_reference import PARTS, random_case
 
 import rcpsp_jax as rj
+from rcpsp_jax._instance.screening import horizon
 
 TINY = rj.Instance.from_arrays([3, 4, 2], [[2, 0], [1, 3], [2, 2]], [2, 13], [[0, 2]])
+IN_MODES, WIDE = (random_case(1, parts, size=3)[0] for parts in (["modes"], PARTS))
 
 
 @pytest.fixture
@@ -76,7 +79,7 @@ def test_a_first_or_last_job_with_work_is_real(read):
         ("sm", "projects                      :  1", "projects : 2", "line 5: several projects"),
         ("sm", "):  5", "):  1000000000", "line 6: 1,000,000,000 jobs are more than the limit"),
         ("sm", "):  5", "):  6", "job 6 is missing"),
-        ("sm", "   2        1          1", "   2        3          1", "line 20: several modes"),
+        ("sm", "   2        1          1", "   2        3          1", "line 29: job 2 announces 3 modes, but has 1"),
         (
             "sm",
             "   2        1          1",
@@ -97,7 +100,7 @@ def test_a_first_or_last_job_with_work_is_real(read):
             "    1   13",
             "line 29: activity 2 has a demand of 2 for resource R1, above its capacity of 1",
         ),
-        ("sm", "    1      3      0", "    1      3      7", "release dates"),
+        ("sm", "    1      3      0", "    1      3      -7", "the release date is '-7'"),
         ("rcp", "5\t2\n", "1000000000\t2\n", "line 1: 1,000,000,000 jobs"),
         ("rcp", "5\t2\n", "5\t1000000000\n", "line 1: 1,000,000,000 resources"),
         ("rcp", "5\t2\n", "4\t2\n", "unknown successor 5"),
@@ -107,8 +110,6 @@ def test_a_first_or_last_job_with_work_is_real(read):
         ("rcp", "3\t2\t0\t1\t4", "3\t2\t1\t4", "begins within line|line 5"),
         ("rcp", "0\t0\t0\t0\n", "0\t0\t0\t0\n7\n", "line 8: '7' follows the last"),
         ("csv", "2,2,0,", "2,2,7,", "line 4: in the links of 2, '7' is an unknown activity"),
-        ("csv", "2,2,0,", "2,2,0SS,", "line 4: .*time lags"),
-        ("csv", "2,2,0,", "2,2,0FS+2d,", "line 4: .*time lags"),
         ("csv", "2,2,0,", "2,2,0,1,", "line 4: the row has 6 cells"),
         ("csv", "2,2,0,", '2,2,"0,', "line 4: the row is not valid CSV"),
         ("csv", "1,4,", "0,4,", "line 3: '0' is already on line 2"),
@@ -117,9 +118,9 @@ def test_a_first_or_last_job_with_work_is_real(read):
         ("csv", "1,4,", '1,"1,234",', "line 3: .*thousands or decimals"),
         ("csv", "capacity,,,2,13", "capacity,,,2,", "column 'R2' has no capacity"),
         ("csv", "capacity,", "Total,9,,0,0\ncapacity,", "line 5: .*row of totals"),
-        ("csv", "R2", "lag", "line 3: time lags"),
+        ("csv", "R2", "lag", "line 5: a column named 'lag' cannot be a resource"),
         ("csv", "R2", "project", "line 3: several projects"),
-        ("csv", "R2", "mode", "line 3: several modes"),
+        ("csv", "R2", "mode", "line 5: a column named 'mode' cannot be a resource"),
         ("csv", "R2", "R1", "'R1' 2 times"),
         ("csv", "predecessors", "before", "needs a column named 'predecessors'"),
     ],
@@ -133,7 +134,7 @@ def test_faults_are_named(text, read, suffix, old, new, cause):
 def test_non_renewable_resources_are_refused_only_if_they_bind(text, read):
     content = text("sm").replace(":  2   R", ":  1   R").replace(":  0   N", ":  1   N")
     assert read(content).demands.tolist() == [[2], [1], [2]]
-    with pytest.raises(rj.InputError, match=r"non-renewable resources that bind.*need 5 of N 1, and there are 4"):
+    with pytest.raises(rj.InputError, match=r"line 36: .*need 5 of the non-renewable resource N1, and its budget is 4"):
         read(content.replace("    2   13", "    2    4"))
 
 
@@ -250,12 +251,16 @@ def test_psplib_agrees_on_the_benchmark_sets():
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [({"modes": []}, "several modes"), ({"delays": [0]}, "time lags"), ({"optional": True}, "optional")],
+    [
+        ({"modes": []}, "job 4 has no mode"),
+        ({"delays": [0] * 9}, "job 4 has not one time lag"),
+        ({"optional": True}, "optional.*job 4"),
+    ],
 )
 def test_parsed_objects_that_we_do_not_model(change, cause):
     parsed = psplib.parse(DATA / "sample120.sm")
     vars(parsed.activities[3]).update(change)
-    with pytest.raises(rj.InputError, match=f"{cause}.*job 4"):
+    with pytest.raises(rj.InputError, match=cause):
         rj.from_psplib(parsed)
 
 
@@ -281,9 +286,9 @@ PIECES = [
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@settings(max_examples=600)
+@settings(max_examples=900)
 @given(
-    st.sampled_from(["sm", "rcp", "csv", "schedule.csv", "schedule.json", "best"]),
+    st.sampled_from(["sm", "mm", "rcp", "csv", "wide.csv", "json", "schedule.csv", "schedule.json", "best"]),
     st.lists(
         st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(PIECES) | st.binary(max_size=4)), max_size=4
     ),
@@ -296,7 +301,7 @@ def test_fuzzed_files_are_read_or_refused(tmp_path, kind, edits):
     elif kind.startswith("schedule"):
         rj.write_schedule(path, TINY, [0, 3, 7])
     else:
-        rj.write(path, TINY)
+        rj.write(path, {"mm": IN_MODES, "wide.csv": WIDE, "json": WIDE}.get(kind, TINY))
     data = path.read_bytes()
     for place, length, piece in edits:
         at = int(place * len(data))
@@ -309,6 +314,6 @@ def test_fuzzed_files_are_read_or_refused(tmp_path, kind, edits):
             assert rj.read_schedule(path, TINY).shape == (3,)
         else:
             instance = rj.read(path)
-            assert instance.lower_bound <= instance.durations.sum()
+            assert 0 <= instance.lower_bound <= horizon(instance)
     except rj.InputError as error:
         assert str(path) in str(error)

@@ -8,6 +8,7 @@ import shutil
 import numpy as np
 import pytest
 from support import BENCHMARKS, DATA, ROOT, command, needs_benchmarks, python
+from wide_reference import random_case
 
 import rcpsp_jax as rj
 from benchmarks import measure
@@ -66,5 +67,9 @@ def test_the_benchmarks_baseline_agrees_and_a_difference_stops_it():
     assert np.array_equal(
         baseline.sweep_tardiness(lists[0], due), rj.sweep(instance, lists[0], "relocate", objective=objective).cost
     )
+    for parts in [["links", "releases", "calendar"], ["modes", "calendar"]]:
+        wide = random_case(1, parts)[0]
+        lists, modes = np.asarray(rj.random_lists(0, wide, 10)), np.asarray(rj.random_modes(0, wide, 10))
+        assert np.array_equal(Baseline(wide).decode(lists, modes), rj.decode(wide, lists, modes=modes).start)
     with pytest.raises(SystemExit, match="disagree"):
         measure.side_by_side({"one": lambda: 1, "other": lambda: 2})

@@ -4,12 +4,24 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
-from rcpsp_jax._backends.interface import Lists, PerList, Shorter, Starts, arrays_of
+from rcpsp_jax._backends.interface import (
+    Choices,
+    Lists,
+    PerList,
+    Shorter,
+    Starts,
+    arrays_of,
+    sorted_and_repaired,
+    timing_of,
+)
 from rcpsp_jax._backends.native.calls import call, flags, ints
+from rcpsp_jax._backends.native.orderer import NativeOrderer
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.twins import Distinct
 from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.modes import table_of
 from rcpsp_jax._instance.network import mirrored
 from rcpsp_jax._runtime.shapes import Array
 
@@ -31,9 +43,20 @@ class NativeDecoder(NamedTuple):
         backward: bool = False,
         parallel: bool = False,
     ) -> tuple[Starts, PerList]:
-        operands = *arrays_of(mirrored(instance) if backward else instance, durations), lists
+        instance = mirrored(instance) if backward else instance
+        operands = *arrays_of(instance, durations), lists, *_timing(instance)
         shapes = ints(lists.shape, lists.shape[:1])
         return call(self.instruction_set, "decode", shapes, *operands, backward=bool(backward), parallel=parallel)
+
+    def decode_in_modes(
+        self, instance: Instance, lists: Lists, modes: Choices, *, backward: bool = False
+    ) -> tuple[Starts, PerList]:
+        instance = mirrored(instance) if backward else instance
+        table, shapes = table_of(instance), ints(lists.shape, lists.shape[:1])
+        rows = table.durations.reshape(1, -1), table.demands.reshape(1, table.durations.size, instance.num_resources)
+        operands = *rows, *arrays_of(instance)[2:], lists, modes, *_timing(instance)
+        count = np.int64(table.durations.shape[1])
+        return call(self.instruction_set, "decode_in_modes", shapes, *operands, modes=count, backward=bool(backward))
 
     def decode_sorted(
         self, instance: Instance, lists: Lists, keys: Array, *, backward: bool = False
@@ -41,6 +64,9 @@ class NativeDecoder(NamedTuple):
         shapes = ints(keys.shape, keys.shape, keys.shape[:1])
         instance = mirrored(instance) if backward else instance
         return self._call("decode_sorted", shapes, instance, lists, keys, backward=bool(backward))
+
+    def sort_and_repair(self, instance: Instance, lists: Lists, keys: Array) -> Lists:
+        return sorted_and_repaired(NativeOrderer(self.instruction_set), instance, lists, keys)
 
     def validate(self, instance: Instance, lists: Lists) -> Array:
         return self._call("validate", [flags(lists.shape[:1])], instance, lists)[0]
@@ -83,4 +109,10 @@ class NativeDecoder(NamedTuple):
         *batched: Array,
         **attributes: Any,
     ) -> Any:
-        return call(self.instruction_set, operation, results, *arrays_of(instance), *batched, **attributes)
+        return call(
+            self.instruction_set, operation, results, *arrays_of(instance), *batched, *_timing(instance), **attributes
+        )
+
+
+def _timing(instance: Instance) -> tuple[Array, ...]:
+    return timing_of(instance) if instance._parts.is_timed else ()

@@ -16,7 +16,7 @@ from rcpsp_jax._runtime.machine import thread_count
 
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")  # in the order of rcpsp_processor_level
 _OPERATIONS = (  # as in kernel/handlers/
-    *("decode", "decode_sorted", "validate", "earliest"),
+    *("decode", "decode_in_modes", "decode_sorted", "validate", "earliest"),
     *("sweep", "shorter", "distinct", "decode_moves"),
     *("argsort", "repair", "sample_float32", "sample_float64", "log_prob_float32", "log_prob_float64"),
 )

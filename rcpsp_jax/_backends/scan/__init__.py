@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from rcpsp_jax._backends.by_twins import DecoderByTwins, Neighbours, likely_distinct
 from rcpsp_jax._backends.interface import NOTHING, Lists, PerList, Shorter, Starts
 from rcpsp_jax._backends.pairs import PairMoves
-from rcpsp_jax._backends.scan.orderer import in_order
+from rcpsp_jax._backends.scan.orderer import ScanOrderer, in_order
 from rcpsp_jax._backends.scan.outcome import is_sound, schedules
 from rcpsp_jax._backends.scan.parallel import decode_parallel
 from rcpsp_jax._backends.scan.plan import Plan
@@ -35,6 +35,7 @@ class ScanDecoder(DecoderByTwins):
     """A `Decoder` for the instances that share a plan."""
 
     plan: Plan
+    orderer = ScanOrderer()
     uses_all_cores = False
     is_storable = True
 
@@ -76,7 +77,8 @@ class ScanDecoder(DecoderByTwins):
             axes = jax.tree.map(lambda is_batched: 0 if is_batched else None, batched)
             return jax.vmap(finish_times.fun, axes)(instance, lists), True
 
-        finish = finish_times(mirrored(instance) if backward else instance, lists)
+        instance = mirrored(instance) if backward else instance
+        finish = finish_times(instance, lists)
         return schedules(instance, finish, (finish != UNPLACED).all(1), backward)
 
     def validate(self, instance: Instance, lists: Lists) -> Array:

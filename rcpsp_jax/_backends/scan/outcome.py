@@ -2,6 +2,7 @@
 
 import jax.numpy as jnp
 
+from rcpsp_jax._instance import calendar, links
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.limits import INVALID, MAX_TOTAL_DURATION
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
@@ -16,12 +17,18 @@ def held_demands(instance: Instance) -> Int32[Array, "n K"]:
 
 def is_sound(instance: Instance) -> Bool[Array, ""]:
     """Whether valid lists have schedules that int32 holds. Traced arrays were never validated."""
-    durations, demands = instance.durations, held_demands(instance)
+    durations, demands, parts = instance.durations, held_demands(instance), instance._parts
+    spans = durations
+    if parts.is_timed:
+        last_event = jnp.maximum(instance.releases.max(), calendar.steps(instance)[0][-1])
+        lags = [] if parts.links is None else [jnp.maximum(parts.links.forward[:, links.LAG], 0)]
+        spans = jnp.concatenate([durations, *lags, last_event[None]])
     # The float sum rules out totals at which the exact, unsigned one wraps.
-    short = (durations.sum(dtype=jnp.float32) < _FAR_FROM_WRAPPING) & (
-        durations.sum(dtype=jnp.uint32) <= MAX_TOTAL_DURATION
+    short = (spans.sum(dtype=jnp.float32) < _FAR_FROM_WRAPPING) & (spans.sum(dtype=jnp.uint32) <= MAX_TOTAL_DURATION)
+    capacities = calendar.steps(instance)[1]
+    return (
+        short & (durations >= 0).all() & ((demands >= 0) & (demands <= capacities[-1:])).all() & (capacities >= 0).all()
     )
-    return short & (durations >= 0).all() & ((demands >= 0) & (demands <= instance.capacities[None])).all()
 
 
 def schedules(

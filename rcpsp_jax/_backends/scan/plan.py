@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rcpsp_jax._instance import calendar, modes
 from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.screening import horizon as horizon_of
 from rcpsp_jax._runtime.arrays import ceil_div, is_traced, round_up
 from rcpsp_jax._runtime.bits import WORD
 
@@ -55,13 +57,12 @@ def _needs_from_shapes(instance: Instance) -> _Needs:
 
 
 def _needs_from_values(instance: Instance) -> _Needs:
-    durations = np.asarray(instance.durations)
-    field_bits = int(np.max(np.asarray(instance.capacities), initial=0)).bit_length() + 1  # with the guard
+    field_bits = int(np.max(calendar.peak_capacities(instance), initial=0)).bit_length() + 1  # with the guard
     degree = max(np.bincount(side, minlength=1).max() for side in instance.precedences.T)
     return _Needs(
-        makespan=min(_likely_makespan(instance), int(durations.sum(dtype=np.int64))),
+        makespan=min(_likely_makespan(instance), horizon_of(instance)),
         words=ceil_div(instance.num_resources, WORD // field_bits),
-        longest=int(durations.max()),
+        longest=int(instance.mode_durations.max()),
         degree=next((bound for bound in _DEGREE_BOUNDS if degree <= bound), 0),
     )
 
@@ -71,7 +72,9 @@ def _likely_makespan(instance: Instance) -> int:
     # Where resources are loose the path decides. Where they are tight, the two overlap only in part.
     loose_per_path, tight_per_path, tight_per_work = 1.25, 0.5, 1.42
     path, work = instance.critical_path, instance._work_bound
-    return int(max(loose_per_path * path, tight_per_path * path + tight_per_work * work))
+    shortest, longest = (max(int(durations.sum()), 1) for durations in modes.duration_range(instance))
+    slower_modes = (shortest + longest) / 2 / shortest  # both bounds are for the best modes
+    return int(slower_modes * max(loose_per_path * path, tight_per_path * path + tight_per_work * work))
 
 
 def _plan(instance: Instance, needs: _Needs, on_cpu: bool) -> Plan:

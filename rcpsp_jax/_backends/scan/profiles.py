@@ -10,6 +10,7 @@ from jax import lax
 from rcpsp_jax._backends.interface import Steps
 from rcpsp_jax._backends.scan.outcome import held_demands
 from rcpsp_jax._backends.scan.plan import Plan
+from rcpsp_jax._instance import calendar
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import ceil_div, iota, running_max
@@ -28,7 +29,7 @@ class Periods:
     """
 
     def __init__(self, instance: Instance, plan: Plan) -> None:
-        self.plan = plan
+        self.plan, self.is_timed = plan, instance._parts.is_timed
         fields = max(ceil_div(instance.num_resources, plan.words), 1)
         width = WORD // fields
         shifts = np.arange(fields, dtype=np.uint32) * np.uint32(width)
@@ -40,13 +41,17 @@ class Periods:
 
         self.guards = np.uint32(sum(1 << (int(shift) + width - 1) for shift in shifts))
         self.needs: UInt32[Array, "words n"] = pack(held_demands(instance))
-        self.all_free = pack(instance.capacities[None]) | self.guards
-        fits_fields = (instance.capacities >> (width - 1)) == 0
+        times, capacities = map(jnp.asarray, calendar.steps(instance))
+        self.all_free = pack(capacities) | self.guards  # [words, horizon], or [words, 1] if it never changes
+        if len(times) > 1:
+            self.all_free = self.all_free[:, (times[1:, None] <= iota(plan.horizon)[None]).sum(0, dtype=jnp.int32)]
+        fits_fields = (capacities >> (width - 1)) == 0
         self.suits = fits_fields.all() & (instance.durations <= plan.longest).all()
 
     def empty(self, lists: int) -> Array:
         shape = (self.plan.words, WORD, self.plan.horizon // WORD, lists)
-        return jnp.broadcast_to(self.all_free[..., None, None], shape)
+        by_word = self.all_free.reshape(self.plan.words, -1, min(WORD, self.all_free.shape[1]))
+        return jnp.broadcast_to(by_word.swapaxes(1, 2)[..., None], shape)
 
     def is_exact(self, latest_finish: Array) -> Array:
         """Whether schedules that end by these times fitted the profile."""
@@ -54,6 +59,11 @@ class Periods:
 
     def earliest(self, free: Array, ready: Array, duration: Array, need: Array) -> Array:
         """In each list, the first start from `ready` on with room for `need` throughout `duration`."""
+        start = self.earliest_within(free, ready, duration, need)
+        return jnp.maximum(start, ready) if self.is_timed else start  # a lag or a release may lie past the horizon
+
+    def earliest_within(self, free: Array, ready: Array, duration: Array, need: Array) -> Array:
+        """The same, or the horizon if that comes first."""
         ready, duration = ready[None], duration[None]
         lacking = (((free - need[:, None, None]) & self.guards) != self.guards).any(0)
         flags = jnp.where(lacking, jnp.uint32(1) << iota(WORD, 2).astype(jnp.uint32), 0)
@@ -93,7 +103,7 @@ class FlatPeriods(Periods):
     def empty(self, lists: int) -> Array:
         return jnp.broadcast_to(self.all_free[..., None], (self.plan.words, self.plan.horizon, lists))
 
-    def earliest(self, free: Array, ready: Array, duration: Array, need: Array) -> Array:
+    def earliest_within(self, free: Array, ready: Array, duration: Array, need: Array) -> Array:
         horizon, period = self.plan.horizon, iota(self.plan.horizon, 1)
         if self.plan.words > _FEW_WORDS:
             guards = lax.reduce(free - need[:, None], self.guards, lax.bitwise_and, (0,))
@@ -116,17 +126,20 @@ def _ones_from(bit: Array) -> Array:
 
 
 class Breakpoints:
-    """Free capacity as a step function with a step per finish. Exact for any durations and capacities."""
+    """Free capacity as a step function, with a step per finish and, if need be, per start. Exact for any amounts."""
 
     def __init__(self, instance: Instance) -> None:
-        self.capacities = instance.capacities
-        self.slots = instance.num_activities + 2
+        self.times, self.capacities = map(jnp.asarray, calendar.steps(instance))
+        # Otherwise a start is always the time of a change or an earlier finish, and needs no new step.
+        self.starts_anywhere = instance._parts.links is not None or instance._parts.releases is not None
+        self.spare_slots = (1 + self.starts_anywhere) * instance.num_activities + 1
         self.needs: Int32[Array, "K n"] = held_demands(instance).T
 
     def empty(self, *lists: int) -> Steps:
-        times = jnp.where(iota(self.slots, len(lists)) == 0, 0, jnp.full((1, *lists), INT32_MAX, jnp.int32))
-        capacities = jnp.expand_dims(self.capacities, range(1, times.ndim + 1))
-        return Steps(times, jnp.broadcast_to(capacities, (len(capacities), *times.shape)))
+        times = jnp.pad(self.times, (0, self.spare_slots), constant_values=INT32_MAX)
+        last = jnp.broadcast_to(self.capacities[-1:], (self.spare_slots, self.capacities.shape[1]))
+        by_slot = times, jnp.concatenate([self.capacities, last]).T
+        return Steps(*(lax.broadcast_in_dim(array, array.shape + lists, range(array.ndim)) for array in by_slot))
 
     def is_exact(self, latest_finish: Array) -> Array:
         return jnp.ones(latest_finish.shape, bool)
@@ -139,12 +152,16 @@ class Breakpoints:
         return jnp.where(ends - start >= duration[None], start, INT32_MAX).min(0)
 
     def reserve(self, steps: Steps, start: Array, duration: Array, need: Array) -> Steps:
-        """A start is always 0 or an earlier finish, so only the finish needs a new step."""
         start, finish = start[None], (start + duration)[None]
-        kept = steps.times <= finish
-        times = jnp.where(kept, steps.times, jnp.maximum(jnp.roll(steps.times, 1, axis=0), finish))
-        free = jnp.where(kept[None], steps.free, jnp.roll(steps.free, 1, axis=1))
+        times, free = _with_step(_with_step(steps, start) if self.starts_anywhere else steps, finish)
         return Steps(times, free - jnp.where(((start <= times) & (times < finish))[None], need[:, None], 0))
+
+
+def _with_step(steps: Steps, time: Array) -> Steps:
+    """The same function, with one more step, at this time."""
+    kept = steps.times <= time
+    times = jnp.where(kept, steps.times, jnp.maximum(jnp.roll(steps.times, 1, axis=0), time))
+    return Steps(times, jnp.where(kept[None], steps.free, jnp.roll(steps.free, 1, axis=1)))
 
 
 Profile = Periods | Breakpoints

@@ -10,10 +10,12 @@ from jax import lax
 from rcpsp_jax._backends.interface import Lists, PerList
 from rcpsp_jax._backends.scan.profiles import Periods, Profile
 from rcpsp_jax._backends.twins import UNPLACED
+from rcpsp_jax._instance import links
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import iota, round_up
 from rcpsp_jax._runtime.bits import WORD
+from rcpsp_jax._runtime.limits import MAX_TOTAL_DURATION
 from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 
@@ -30,8 +32,8 @@ def place(profile: Profile, free: Any, ready: Array, duration: Array, need: Arra
     return profile.reserve(free, start, duration, need), start
 
 
-def _take(table: Array, index: Array) -> Array:
-    return table.at[..., index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+def _take(table: Any, index: Array) -> Array:
+    return jnp.asarray(table).at[..., index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 class Scheme:
@@ -42,6 +44,8 @@ class Scheme:
     def __init__(self, instance: Instance, profile: Profile, degree: int) -> None:
         self.instance, self.profile, self.size = instance, profile, instance.num_activities
         self.table = _predecessor_table(instance, degree) if degree else None
+        self.links: Any = instance._parts.links and instance._parts.links.forward
+        self.gaps: Any = None if self.links is None else _gaps(self.links, instance.durations, self.table)
 
     def empty(self, lists: int) -> Partial:
         finish = jnp.where(iota(round_up(self.size + 1, WORD), 1) < self.size, jnp.int32(UNPLACED), 0)
@@ -52,10 +56,27 @@ class Scheme:
         return _take(self.instance.durations, activity), _take(self.profile.needs, activity)
 
     def ready(self, state: Partial, activity: Array) -> Array:
-        """When the predecessors of each list's activity have all finished."""
+        """When its links and its release let each list's activity start; UNPLACED if a predecessor is."""
+        ready = self.after_predecessors(state, activity) if self.links is None else self.after_lags(state, activity)
+        releases = self.instance._parts.releases
+        return ready if releases is None else jnp.maximum(ready, _take(releases, activity))
+
+    def finishes_before(self, state: Partial, activity: Array) -> Int32[Array, "degree lists"]:
+        return _take(state.finish.ravel(), _take(self.table, activity) * len(activity) + iota(len(activity))[None])
+
+    def after_lags(self, state: Partial, activity: Array) -> Array:
+        if self.table is not None:
+            finish, gap = self.finishes_before(state, activity), _take(self.gaps, activity)
+        else:
+            is_own = self.links[:, links.LATER, None] == activity[None]
+            finish = jnp.where(is_own, state.finish.at[self.links[:, links.EARLIER]].get(mode="clip"), 0)
+            gap = jnp.where(is_own, self.gaps[:, None], 0)
+        return jnp.where(finish == UNPLACED, UNPLACED, finish + gap).max(0, initial=0)
+
+    def after_predecessors(self, state: Partial, activity: Array) -> Array:
         lists = len(activity)
         if self.table is not None:
-            return _take(state.finish.ravel(), _take(self.table, activity) * lists + iota(lists)[None]).max(0)
+            return self.finishes_before(state, activity).max(0)
         sets = _take(self.instance._predecessor_bits.T, activity)
         finish = state.finish.reshape(-1, WORD, lists)[: len(sets)]
         precedes = ((sets[:, None] >> iota(WORD, 1)[None].astype(jnp.uint32)) & 1) != 0
@@ -111,9 +132,9 @@ class FewLaunchesScheme(Scheme):
 
     unroll = 2  # a loop's counter is a launch too; more would save little, and take long to compile
 
-    def ready(self, state: Partial, activity: Array) -> Array:
+    def after_predecessors(self, state: Partial, activity: Array) -> Array:
         if self.table is None:
-            return super().ready(state, activity)
+            return super().after_predecessors(state, activity)
         slots = (_take(row, activity) * len(activity) + iota(len(activity)) for row in self.table)
         return functools.reduce(jnp.maximum, (_take(state.finish.ravel(), slot) for slot in slots))
 
@@ -134,3 +155,12 @@ def _predecessor_table(instance: Instance, degree: int) -> Int32[Array, "degree 
         left = jnp.where(word == first[:, None] // WORD, left & (left - 1), left)
         rows.append(first)
     return jnp.stack(rows)
+
+
+def _gaps(table: Int32[Array, "m 4"], durations: Array, predecessors: Int32[Array, "degree n"] | None) -> Array:
+    """The least time from a finish to a start: for each link, or for each entry of a table of predecessors."""
+    gaps, later = links.gaps(table, durations), table[:, links.LATER]
+    if predecessors is None:
+        return gaps
+    slot = jnp.argmax(predecessors.at[:, later].get(mode="clip") == table[None, :, links.EARLIER], axis=0)
+    return jnp.full(predecessors.shape, -MAX_TOTAL_DURATION, jnp.int32).at[slot, later].max(gaps, mode="drop")

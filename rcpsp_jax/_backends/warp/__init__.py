@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 
 from rcpsp_jax._backends.by_twins import DecoderByTwins, Neighbours, likely_distinct
-from rcpsp_jax._backends.interface import Lists, Logits, PerList, Starts, arrays_of
+from rcpsp_jax._backends.interface import Lists, Logits, PerList, Starts, arrays_of, timing_of
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.scan.orderer import ScanOrderer
 from rcpsp_jax._backends.scan.outcome import is_sound
@@ -27,76 +27,6 @@ from rcpsp_jax._runtime.shapes import Array
 
 _CHUNK = 1024
 _GROUP_CELLS = 2**24  # moves that are worked on together
-
-
-@dataclasses.dataclass(frozen=True)
-class WarpDecoder(DecoderByTwins):
-    """A `Decoder` for every instance. The parallel scheme is the scan's."""
-
-    chunk = _CHUNK
-    uses_all_cores = True  # on a CPU it does not, but Warp runs one call at a time
-    is_storable = False  # a call names its launch by a number that only this process knows
-
-    def decode(
-        self,
-        instance: Instance,
-        lists: Lists,
-        durations: Array | None = None,
-        *,
-        backward: bool = False,
-        parallel: bool = False,
-    ) -> tuple[Starts, PerList]:
-        if parallel:
-            return decode_parallel(instance, lists, durations, backward)
-        operands = arrays_of(mirrored(instance) if backward else instance, durations)
-        return _decode(instance, *operands, lists, jnp.zeros((1, 2), jnp.int32), swaps=False, backward=backward)
-
-    def validate(self, instance: Instance, lists: Lists) -> Array:
-        instant = jnp.zeros_like(instance.durations[None])  # so no room is looked for
-        return (self.decode(instance, lists, instant)[1] != INVALID) & is_sound(instance)
-
-    def decode_moves(
-        self, instance: Instance, one_list: Array, numbers: PerList, *, neighbourhood: PairMoves
-    ) -> tuple[Starts, PerList]:
-        moves = _origins_and_targets(neighbourhood, *neighbourhood.positions(numbers, len(one_list)))
-        stays, takes_nothing = jnp.array([[0, 0]], jnp.int32), jnp.array([[-1, 0]], jnp.int32)
-        moves = jnp.where(numbers[:, None] == BASE, stays, jnp.where(numbers[:, None] == INVALID, takes_nothing, moves))
-        return _decode(instance, *arrays_of(instance), one_list[None], moves, swaps=neighbourhood.swaps, backward=False)
-
-    def _group(self, instance: Instance) -> int:
-        return max(1, _GROUP_CELLS // instance.num_activities**2)
-
-    def _slides(self, instance: Instance, lists: Lists, rows: Array) -> Slides:
-        shapes = [(len(rows), instance.num_activities + 1), (len(rows), instance.num_activities)]
-        operands = *arrays_of(instance), lists, rows[None]
-        return Slides(
-            *launch(decoding.slide, operands, results=shapes, scratch=_steps(instance), jobs_per_row=len(rows))
-        )
-
-    def _makespans(self, instance: Instance, neighbours: Neighbours, share: tuple[Any, int]) -> Array:
-        lists, _, neighbourhood, rows, wanted, bound = neighbours
-        (count, size), (part, parts) = lists.shape, share
-        if parts > 1:
-            wanted &= (rows % parts == part)[None, :, None]
-        cells, slot = jax.vmap(compacted)(wanted.reshape(count, -1))
-        moves = _origins_and_targets(neighbourhood, rows.at[cells // size].get(mode="clip"), cells % size)
-        if bound is None:
-            tails, bound = instance.durations[None], jnp.full(1, INVALID, jnp.int32)
-        else:
-            network = instance.durations[None], instance._successor_bits[None]
-            (tails,) = launch(decoding.find_tails, (*network, lists), results=[(size,)], scratch=())
-        operands = *arrays_of(instance), lists, moves, slot[:, -1] + 1, tails, bound
-        lanes = likely_distinct(size)
-        (found,) = launch(
-            decoding.decode_neighbours,
-            operands,
-            int(neighbourhood.swaps),
-            lanes,
-            results=[slot.shape[1:]],
-            scratch=_steps(instance),
-            jobs_per_row=lanes,
-        )
-        return jnp.where(wanted, jnp.take_along_axis(found, slot, axis=1, mode="clip").reshape(wanted.shape), INVALID)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -120,8 +50,95 @@ class WarpOrderer(ScanOrderer):
         return lists, self.log_prob(instance, logits, lists)
 
 
+@dataclasses.dataclass(frozen=True)
+class WarpDecoder(DecoderByTwins):
+    """A `Decoder` for every instance. The parallel scheme is the scan's."""
+
+    orderer = WarpOrderer()
+    chunk = _CHUNK
+    uses_all_cores = True  # on a CPU it does not, but Warp runs one call at a time
+    is_storable = False  # a call names its launch by a number that only this process knows
+
+    def decode(
+        self,
+        instance: Instance,
+        lists: Lists,
+        durations: Array | None = None,
+        *,
+        backward: bool = False,
+        parallel: bool = False,
+    ) -> tuple[Starts, PerList]:
+        if parallel:
+            return decode_parallel(instance, lists, durations, backward)
+        instance = mirrored(instance) if backward else instance
+        operands = _operands(instance, durations)
+        return _decode(instance, *operands, lists, jnp.zeros((1, 2), jnp.int32), swaps=False, backward=backward)
+
+    def validate(self, instance: Instance, lists: Lists) -> Array:
+        instant = jnp.zeros_like(instance.durations[None])  # so no room is looked for
+        return (self.decode(instance, lists, instant)[1] != INVALID) & is_sound(instance)
+
+    def decode_moves(
+        self, instance: Instance, one_list: Array, numbers: PerList, *, neighbourhood: PairMoves
+    ) -> tuple[Starts, PerList]:
+        moves = _origins_and_targets(neighbourhood, *neighbourhood.positions(numbers, len(one_list)))
+        stays, takes_nothing = jnp.array([[0, 0]], jnp.int32), jnp.array([[-1, 0]], jnp.int32)
+        moves = jnp.where(numbers[:, None] == BASE, stays, jnp.where(numbers[:, None] == INVALID, takes_nothing, moves))
+        return _decode(instance, *_operands(instance), one_list[None], moves, swaps=neighbourhood.swaps, backward=False)
+
+    def _group(self, instance: Instance) -> int:
+        return max(1, _GROUP_CELLS // instance.num_activities**2)
+
+    def _slides(self, instance: Instance, lists: Lists, rows: Array) -> Slides:
+        shapes = [(len(rows), instance.num_activities + 1), (len(rows), instance.num_activities)]
+        operands = *_operands(instance), lists, rows[None]
+        return Slides(
+            *launch(decoding.slide, operands, results=shapes, scratch=_steps(instance), jobs_per_row=len(rows))
+        )
+
+    def _makespans(self, instance: Instance, neighbours: Neighbours, share: tuple[Any, int]) -> Array:
+        lists, _, neighbourhood, rows, wanted, bound = neighbours
+        (count, size), (part, parts) = lists.shape, share
+        if parts > 1:
+            wanted &= (rows % parts == part)[None, :, None]
+        cells, slot = jax.vmap(compacted)(wanted.reshape(count, -1))
+        moves = _origins_and_targets(neighbourhood, rows.at[cells // size].get(mode="clip"), cells % size)
+        tails = instance.durations[None]  # the least that a tail can be
+        if bound is None:
+            bound = jnp.full(1, INVALID, jnp.int32)
+        elif instance._parts.links is None:
+            network = instance.durations[None], instance._successor_bits[None]
+            (tails,) = launch(decoding.find_tails, (*network, lists), results=[(size,)], scratch=())
+        operands = *_operands(instance), lists, moves, slot[:, -1] + 1, tails, bound
+        lanes = likely_distinct(size)
+        (found,) = launch(
+            decoding.decode_neighbours,
+            operands,
+            int(neighbourhood.swaps),
+            lanes,
+            results=[slot.shape[1:]],
+            scratch=_steps(instance),
+            jobs_per_row=lanes,
+        )
+        return jnp.where(wanted, jnp.take_along_axis(found, slot, axis=1, mode="clip").reshape(wanted.shape), INVALID)
+
+
+def _operands(instance: Instance, durations: Array | None = None) -> tuple[Array, ...]:
+    """The kernels check the classic amounts themselves. Where the timing allows no schedule, these are spoiled."""
+
+    def spoiled_if_unsound(row: Array) -> Array:
+        return jnp.where(is_sound(dataclasses.replace(instance, durations=row)), row, -1)
+
+    durations, *others = arrays_of(instance, durations)
+    durations = jax.vmap(spoiled_if_unsound)(durations) if instance._parts.is_timed else durations
+    return durations, *others, *timing_of(instance)
+
+
 def _steps(instance: Instance) -> tuple[int, int]:
-    return instance.num_activities + placing.EXTRA_ROWS, placing.FREE + instance.num_resources
+    parts, size = instance._parts, instance.num_activities
+    changes = 0 if parts.calendar is None else len(parts.calendar)
+    ready_times = 0 if parts.links is None and parts.releases is None else size
+    return size + placing.EXTRA_ROWS + changes + ready_times, placing.FREE + instance.num_resources
 
 
 def _origins_and_targets(neighbourhood: PairMoves, i: Array, j: Array) -> Array:

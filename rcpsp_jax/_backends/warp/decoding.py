@@ -25,6 +25,9 @@ def project_of(
     demands: wp.array3d[int],
     capacities: wp.array2d[int],
     predecessors: wp.array3d[wp.uint32],
+    releases: wp.array2d[int],
+    links: wp.array3d[int],
+    calendar: wp.array3d[int],
     row: int,
     rows: int,
 ) -> Project:
@@ -33,6 +36,9 @@ def project_of(
         demands[entry(demands.shape[0], row, rows)],
         capacities[entry(capacities.shape[0], row, rows)],
         predecessors[entry(predecessors.shape[0], row, rows)],
+        releases[entry(releases.shape[0], row, rows)],
+        links[entry(links.shape[0], row, rows)],
+        calendar[entry(calendar.shape[0], row, rows)],
     )
 
 
@@ -84,6 +90,9 @@ def decode(
     demands: wp.array3d[int],
     capacities: wp.array2d[int],
     predecessors: wp.array3d[wp.uint32],
+    releases: wp.array2d[int],
+    links: wp.array3d[int],
+    calendar: wp.array3d[int],
     lists: wp.array2d[int],
     moves: wp.array2d[int],
     swaps: int,
@@ -95,7 +104,7 @@ def decode(
     """A job decodes a list, after a move."""
     steps, rows = scratch[wp.tid()], starts.shape[0]
     for row in range(wp.tid(), rows, scratch.shape[0]):
-        project = project_of(durations, demands, capacities, predecessors, row, rows)
+        project = project_of(durations, demands, capacities, predecessors, releases, links, calendar, row, rows)
         one_list, move = lists[entry(lists.shape[0], row, rows)], moves[entry(moves.shape[0], row, rows)]
         makespan = makespan_after(project, steps, one_list, move, swaps, project.durations, INVALID)
         makespans[row] = makespan
@@ -114,6 +123,9 @@ def slide(
     demands: wp.array3d[int],
     capacities: wp.array2d[int],
     predecessors: wp.array3d[wp.uint32],
+    releases: wp.array2d[int],
+    links: wp.array3d[int],
+    calendar: wp.array3d[int],
     lists: wp.array2d[int],
     origins: wp.array2d[int],
     before: wp.array3d[int],
@@ -124,7 +136,7 @@ def slide(
     steps, rows, lines, size = scratch[wp.tid()], other.shape[0], other.shape[1], other.shape[2]
     for job in range(wp.tid(), rows * lines, scratch.shape[0]):
         row, line = job // lines, job % lines
-        project = project_of(durations, demands, capacities, predecessors, row, rows)
+        project = project_of(durations, demands, capacities, predecessors, releases, links, calendar, row, rows)
         one_list = lists[entry(lists.shape[0], row, rows)]
         origin = origins[entry(origins.shape[0], row, rows), line]
         sliding = one_list[origin]
@@ -175,6 +187,9 @@ def decode_neighbours(
     demands: wp.array3d[int],
     capacities: wp.array2d[int],
     predecessors: wp.array3d[wp.uint32],
+    releases: wp.array2d[int],
+    links: wp.array3d[int],
+    calendar: wp.array3d[int],
     lists: wp.array2d[int],
     moves: wp.array3d[int],
     counts: wp.array[int],
@@ -189,7 +204,7 @@ def decode_neighbours(
     steps, rows = scratch[wp.tid()], makespans.shape[0]
     for job in range(wp.tid(), rows * lanes, scratch.shape[0]):
         row = job // lanes
-        project = project_of(durations, demands, capacities, predecessors, row, rows)
+        project = project_of(durations, demands, capacities, predecessors, releases, links, calendar, row, rows)
         one_list, own_moves = lists[entry(lists.shape[0], row, rows)], moves[entry(moves.shape[0], row, rows)]
         own_tails = tails[entry(tails.shape[0], row, rows)]
         bound = bounds[entry(bounds.shape[0], row, rows)]

@@ -1,17 +1,19 @@
 """The step of the serial SGS in one thread, as Warp functions. Nothing in their input is trusted.
 
 Free capacity is a step function, kept as a linked list with at most one step for each activity's finish. An
-activity is ready at a predecessor's finish, so the search for its start begins at a known step. That needs no
-horizon, and is exact for any durations and capacities.
+activity is ready at a predecessor's finish, so the search for its start begins at a known step; after a lag or a
+release, it gets a step of its own. That needs no horizon, and is exact for any durations and capacities.
 """
 
 import warp as wp
 
 from rcpsp_jax._backends.twins import UNPLACED
+from rcpsp_jax._instance.links import EARLIER, FROM_START, KIND, LAG, LATER, TO_FINISH
 from rcpsp_jax._runtime.bits import FLOAT_EXPONENT_BIAS, FLOAT_MANTISSA_BITS, WORD
 from rcpsp_jax._runtime.limits import MAX_TOTAL_DURATION
 
-# A thread's table of steps has a row for each activity, then one for time 0 and one for the end of time. Its columns:
+# A thread's table of steps has a row for each activity, then one for time 0 and one for the end of time. If need
+# be, one for each change of capacity follows, and then one for each activity's ready time. Its columns:
 TIME = 0  # the activity's finish
 OWNER = 1  # the row that holds the step at that time; activities that finish together share one
 NEXT = 2  # the following step
@@ -28,6 +30,9 @@ class Project:
     demands: wp.array2d[int]
     capacities: wp.array[int]
     predecessors: wp.array2d[wp.uint32]
+    releases: wp.array[int]  # these three are empty unless the instance has them
+    links: wp.array2d[int]
+    calendar: wp.array2d[int]
 
 
 @wp.func
@@ -35,6 +40,22 @@ def lowest_member(members: wp.uint32, word: int, size: int) -> int:
     """The least number in one word of a set of bits. A single bit converts to a float with its place as exponent."""
     lowest = float(members & (~members + wp.uint32(1)))
     return wp.min(WORD * word + (wp.cast(lowest, wp.int32) >> FLOAT_MANTISSA_BITS) - FLOAT_EXPONENT_BIAS, size - 1)
+
+
+@wp.func
+def step_at(project: Project, steps: wp.array2d[int], earlier: int, wanted: int, spare: int) -> int:
+    """The step that begins at a time, looked for from an earlier one on. If there is none, a spare row becomes it."""
+    step, time = int(earlier), wp.min(wanted, MAX_TOTAL_DURATION)
+    while steps[steps[step, NEXT], TIME] <= time:
+        step = steps[step, NEXT]
+    if steps[step, TIME] >= time:
+        return step
+    for resource in range(project.capacities.shape[0]):
+        steps[spare, FREE + resource] = steps[step, FREE + resource]
+    steps[spare, TIME] = time
+    steps[spare, NEXT] = steps[step, NEXT]
+    steps[step, NEXT] = spare
+    return spare
 
 
 @wp.func
@@ -56,12 +77,40 @@ def begin(project: Project, steps: wp.array2d[int]) -> bool:
         if project.capacities[resource] < 0:
             return False
         steps[size, FREE + resource] = project.capacities[resource]
+    last = int(size)
+    for change in range(project.calendar.shape[0]):
+        last = step_at(project, steps, last, project.calendar[change, 0], size + EXTRA_ROWS + change)
+        for resource in range(project.capacities.shape[0]):
+            steps[last, FREE + resource] = project.calendar[change, 1 + resource]
     return True
 
 
 @wp.func
+def lagged_ready_time(project: Project, steps: wp.array2d[int], activity: int) -> int:
+    """When the activity's links let it start, once its predecessors are placed."""
+    size, count = project.durations.shape[0], project.links.shape[0]
+    link, past = int(0), int(count)
+    while link < past:  # to the activity's first
+        middle = (link + past) // 2
+        if project.links[middle, LATER] < activity:
+            link = middle + 1
+        else:
+            past = middle
+    ready = int(0)
+    for at in range(link, count):
+        if project.links[at, LATER] != activity:
+            break
+        earlier, kind = wp.clamp(project.links[at, EARLIER], 0, size - 1), project.links[at, KIND]
+        overlap = wp.where((kind & FROM_START) != 0, project.durations[earlier], 0)
+        overlap += wp.where((kind & TO_FINISH) != 0, project.durations[activity], 0)
+        gap = wp.max(project.links[at, LAG], overlap - MAX_TOTAL_DURATION) - overlap  # as in `links.gaps`
+        ready = wp.max(ready, steps[earlier, TIME] + gap)
+    return ready
+
+
+@wp.func
 def ready_step(project: Project, steps: wp.array2d[int], activity: int) -> int:
-    """The step at which the last predecessor finishes; NO_STEP unless the activity may be placed next."""
+    """The step at which the activity is ready; NO_STEP unless it may be placed next. Ask once for each."""
     size = project.durations.shape[0]
     if activity < 0 or activity >= size:
         return NO_STEP
@@ -76,7 +125,14 @@ def ready_step(project: Project, steps: wp.array2d[int], activity: int) -> int:
                 last = earlier
     if ready == UNPLACED or steps[activity, TIME] != UNPLACED:
         return NO_STEP
-    return steps[last, OWNER]
+    if project.links.shape[0] == 0 and project.releases.shape[0] == 0:
+        return steps[last, OWNER]
+    if project.links.shape[0] > 0:
+        ready = lagged_ready_time(project, steps, activity)
+    if project.releases.shape[0] > 0:
+        ready = wp.max(ready, project.releases[activity])
+    earlier_step = wp.where(steps[last, TIME] <= ready, steps[last, OWNER], size)
+    return step_at(project, steps, earlier_step, ready, size + EXTRA_ROWS + project.calendar.shape[0] + activity)
 
 
 @wp.func
@@ -128,6 +184,8 @@ def place(project: Project, steps: wp.array2d[int], activity: int) -> int:
     """Starts the activity as early as it can, and returns that time; or UNPLACED."""
     first = earliest_step(project, steps, activity, ready_step(project, steps, activity))
     if first == NO_STEP:
+        return UNPLACED
+    if steps[first, TIME] > MAX_TOTAL_DURATION - project.durations[activity]:  # only if the timing is spoiled
         return UNPLACED
     reserve(project, steps, activity, first)
     return steps[first, TIME]

@@ -23,6 +23,7 @@ from rcpsp_jax._runtime.meshes import jit_anywhere
 from rcpsp_jax._runtime.shapes import Array, Int32
 
 BUILT_IN: dict[str, PairMoves] = {moves.name: moves for moves in (EXCHANGE, RELOCATE)}
+MODE = "mode"  # the one neighbourhood that changes no list; see mode.py
 Moves = PairMoves | Neighbourhood
 _CHUNK_CELLS = 2**20  # list entries that are built at a time, to be validated
 
@@ -32,7 +33,14 @@ def as_moves(neighbourhood: str | Neighbourhood) -> Moves:
         return neighbourhood
     if isinstance(neighbourhood, str) and neighbourhood in BUILT_IN:
         return BUILT_IN[neighbourhood]
-    raise InputError(f"neighbourhood must be {' or '.join(BUILT_IN)}, or an rj.Neighbourhood, not {neighbourhood!r}")
+    if is_mode(neighbourhood):
+        raise InputError("a mode move (activity, mode) leaves the list as it is; set modes[activity] = mode")
+    names = ", ".join([*BUILT_IN, MODE])
+    raise InputError(f"neighbourhood must be {names} or an rj.Neighbourhood, not {neighbourhood!r}")
+
+
+def is_mode(neighbourhood: object) -> bool:
+    return isinstance(neighbourhood, str) and neighbourhood == MODE
 
 
 def check_sweepable(moves: Moves, size: int) -> None:

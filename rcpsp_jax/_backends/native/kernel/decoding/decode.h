@@ -4,6 +4,7 @@
 #include "decoding/lists.h"
 #include "decoding/windows.h"
 #include "problem/batch.h"
+#include "problem/in_modes.h"
 #include "profiles/breakpoints.h"
 #include "profiles/periods.h"
 #include "support/sort.h"
@@ -17,29 +18,45 @@ struct Decoding {
   int32_t* sorted;  // if not null, each list is first sorted by its keys into here
   int32_t *starts, *makespans;
 
-  // Calls `decode(list, out)` for the items from `next()` that can be decoded safely, and marks the rest invalid.
+  // Calls `decode(item, list, out)` for the items from `next()` that can be decoded safely, and marks the rest invalid.
   template <bool kFindsRepeats, class Next, class Decode>
   void for_each_list(const Problem& problem, Next next, Decode decode) const {
     static thread_local KeySort thread_sort;
     for (int64_t item; (item = next()) >= 0;) {
       const int32_t* list = batch.lists[item];
       const ScheduleOut out(problem, starts + item * batch.size, makespans + item);
-      const bool usable = kFindsRepeats && !sorted ? problem.is_in_range(list) : problem.is_permutation(list);
+      bool usable = kFindsRepeats && !sorted ? problem.is_in_range(list) : problem.is_permutation(list);
       if (sorted) {
         int32_t* const row = sorted + item * batch.size;
         usable ? thread_sort(list, keys[item], batch.size, row) : void(std::copy_n(list, batch.size, row));
         list = row;
       }
-      usable&& problem.sound ? decode(list, out) : out.write_invalid();
+      usable &= problem.sound && (!batch.choices[item] || problem.are_usable(batch.choices[item]));
+      usable ? decode(item, list, out) : out.write_invalid();
     }
   }
 
-  template <class Decoder, class Next>
+  template <class Windows, class Next>
+  void on_windows(Windows& windows, const Problem& problem, Next next) const {
+    std::vector<int32_t> rows(problem.modes > 1 ? problem.size : 0);
+    for_each_list<true>(problem, next, [&](int64_t item, const int32_t* list, const ScheduleOut& out) {
+      const int32_t *const choice = batch.choices[item], modes = problem.modes;
+      for (size_t at = 0; at < rows.size(); ++at) rows[at] = list[at] * modes + choice[list[at]];
+      windows.add(problem, rows.empty() ? list : rows.data(), out);
+    });
+  }
+
+  template <class Next>
   void one_by_one(const Problem& problem, Next next) const {
-    Decoder& decoder = prepared_for<Decoder>(problem);
-    for_each_list<false>(problem, next, [&](const int32_t* list, const ScheduleOut& out) {
-      const int32_t makespan = decoder.decode(list);
-      out.write(decoder.finish(), makespan);
+    static thread_local InModes in_modes;
+    for_each_list<false>(problem, next, [&](int64_t item, const int32_t* list, const ScheduleOut&) {
+      const Problem& own = problem.modes > 1 ? in_modes(problem, batch.choices[item]) : problem;
+      const auto decode = [&](auto* type) {
+        auto& decoder = prepared_for<std::remove_pointer_t<decltype(type)>>(own);
+        const int32_t makespan = decoder.decode(list);
+        ScheduleOut(own, starts + item * batch.size, makespans + item).write(decoder.finish(), makespan);
+      };
+      if (!with_periods(own, decode)) decode(static_cast<Breakpoints*>(nullptr));
     });
   }
 
@@ -52,7 +69,7 @@ struct Decoding {
       decoder.decode(std::exchange(count, 0),
                      [&](int lane, auto finish, int32_t makespan) { outs[lane].write(finish, makespan); });
     };
-    for_each_list<false>(problem, next, [&](const int32_t* list, const ScheduleOut& out) {
+    for_each_list<false>(problem, next, [&](int64_t, const int32_t* list, const ScheduleOut& out) {
       outs[count] = out;
       decoder.set(count, list);
       if (++count == kLanes) flush();
@@ -74,20 +91,13 @@ inline void decode_batch(const Batch& batch, bool backward, const Batched<int32_
   share_tasks(batch.count, block, [&](Tasks& tasks) {
     AllWindows& all_windows = AllWindows::of_this_thread(backward);
     batch.for_each_problem(tasks, backward, 1, [&](const Problem& problem, auto next) {
-      const auto on_windows = [&](auto& windows) {
-        decoding.for_each_list<true>(
-            problem, next, [&](const int32_t* list, const ScheduleOut& out) { windows.add(problem, list, out); });
-      };
+      const auto on_windows = [&](auto& windows) { decoding.on_windows(windows, problem, next); };
       const auto in_lanes = [&](auto* type) {
         decoding.in_lanes<std::remove_pointer_t<decltype(type)>>(problem, next);
       };
-      const auto on_periods = [&](auto* type) {
-        decoding.one_by_one<std::remove_pointer_t<decltype(type)>>(problem, next);
-      };
       if (problem.sound && fills_windows && all_windows.with_suited(problem, on_windows)) return;
-      if (problem.sound && fills_lanes && with_lanes(problem, in_lanes)) return;
-      if (problem.sound && with_periods(problem, on_periods)) return;
-      decoding.one_by_one<Breakpoints>(problem, next);
+      if (problem.sound && fills_lanes && problem.is_classic() && with_lanes(problem, in_lanes)) return;
+      decoding.one_by_one(problem, next);
     });
     all_windows.flush();
   });

@@ -12,20 +12,22 @@ namespace rcpsp {
 
 constexpr int kWindowLists = 16;
 
-// The template's arguments are those of PeriodRows.
-template <int kPlanes, int kSpan>
+// The template's first arguments are those of PeriodRows, and the last is from table.h.
+template <int kPlanes, int kSpan, class Wait = PlainWait>
 class Windows {
  public:
   static bool suits(const Problem& problem) {
     constexpr size_t kMaxCells = 1 << 18;  // of one list
     const int planes = problem.packing.planes();
-    return problem.longest <= kSpan && (!kPlanes || planes == kPlanes) &&
-           size_t(problem.size) * kSpan * planes <= kMaxCells;
+    return problem.is_classic() != kIsWide && problem.longest <= kSpan && (!kPlanes || planes == kPlanes) &&
+           horizon_for(problem) * planes <= kMaxCells;
   }
 
-  // Decodes a list, now or by the next `flush`. Its entries must be in range.
+  // Decodes a list, now or by the next `flush`. Its entries must be usable rows of the problem.
   void add(const Problem& problem, const int32_t* list, const ScheduleOut& out) {
-    if (size_ != problem.size || layout_.any_planes != problem.packing.planes()) resize(problem);
+    if (size_ != problem.size || layout_.any_planes != problem.packing.planes() ||
+        origin_ + problem.horizon >= unplaced_)
+      resize(problem);
     if (guards_ != problem.packing.guards()) flush();
     guards_ = problem.packing.guards();
     // The tables are a ring, with room for one per waiting list.
@@ -37,9 +39,11 @@ class Windows {
     outs_[count_] = out;
     longest_ = std::max(count_ ? longest_ : 0, problem.longest);
     int32_t* block = blocks_.data() + count_ * block_;
-    std::fill_n(block, size_, unplaced_);
+    std::fill_n(block, events(), kIsWide ? kBeyondAnyLag : unplaced_);
     block[size_] = origin_;
-    std::copy_n(list, size_, block + size_ + 1);
+    std::copy_n(list, size_, block + events());
+    if (kIsWide) problem.calendar.fill(cells(block) + origin_, layout_.row);
+    last_change_[count_] = origin_ + problem.calendar.length;
     if (++count_ == kWindowLists) flush();
   }
 
@@ -50,18 +54,27 @@ class Windows {
       int32_t *block = blocks_.data() + lane * block_, latest = 0;
       for (int a = 0; a < size; ++a) latest = std::max(latest, block[a]);
       const bool valid = latest < unplaced_;
-      layout_.clear(cells(block), origin, valid ? latest : end_of_time_);
-      outs_[lane].write(RealTimes{block, origin}, valid ? latest - origin : kInvalid);
+      layout_.clear(cells(block), origin, valid ? std::max(latest, last_change_[lane]) : end_of_time_);
+      const int32_t makespan = valid ? latest - origin : kInvalid;
+      if (kIsWide)
+        outs_[lane].write(RealTimes{block, origin}, makespan, [=](size_t a) { return block[size + 1 + a] - origin; });
+      else
+        outs_[lane].write(RealTimes{block, origin}, makespan);
     }
   }
 
   // Drops the lists that a failed call left waiting.
-  void forget() { count_ = 0; }
+  void forget() {
+    if (std::exchange(count_, 0)) size_ = 0;  // their profiles may hold a calendar
+  }
 
  private:
   using Layout = PeriodRows<kPlanes, kSpan>;
-  using Row = typename ActivityTable<kPlanes>::Row;
+  using Table = ActivityTable<kPlanes, Wait>;
+  using Row = typename Table::Row;
   using Ints = Vector<int32_t>;
+  static constexpr bool kIsWide = Wait::kIsWide;
+  static constexpr int32_t kBeyondAnyLag = 1 << 30;  // as the time of an event that has not happened
 
   struct RealTimes {
     const int32_t* in_block;
@@ -71,16 +84,22 @@ class Windows {
 
   static uint32_t* cells(int32_t* block) { return reinterpret_cast<uint32_t*>(block); }
 
-  // A list's block holds its finishes, the list and its profile. Times count from the block's start, so one
+  // Room for the problem and, mostly, for the next: with each list, its durations or its calendar may differ.
+  static size_t horizon_for(const Problem& problem) {
+    return size_t(kSpan) * problem.size + size_t(2) * (problem.horizon - problem.total_duration);
+  }
+  size_t events() const { return kIsWide ? 2 * size_ + 1 : size_ + 1; }
+
+  // A list's block holds its events' times, the list and its profile. Times count from the block's start, so one
   // pointer serves all three.
   void resize(const Problem& problem) {
     // Odd lengths spread the planes and the blocks over the cache's sets.
     constexpr size_t kPageCells = 1024, kOddCells = 208, kSpareCells = 3 * kLongDuration;
     flush();
     size_ = 0;  // in case memory runs out
-    origin_ = (2 * problem.size + 16) / 16 * 16;
+    origin_ = ((kIsWide ? 3 : 2) * problem.size + 16) / 16 * 16;
     // Whatever follows an unplaced activity lands past any valid schedule, and needs room there too.
-    unplaced_ = origin_ + kSpan * problem.size + 1;
+    unplaced_ = origin_ + horizon_for(problem) + 1;
     end_of_time_ = unplaced_ + kSpan * problem.size;
     layout_ = {problem.packing.planes(), ((end_of_time_ + kSpareCells) / kPageCells + 1) * kPageCells + kOddCells};
     block_ = layout_.row * layout_.any_planes;
@@ -93,20 +112,20 @@ class Windows {
     const Layout layout = layout_;
     const Row* const* const tables = lanes_;
     int32_t* const blocks = blocks_.data();
-    const size_t stride = block_;
-    const int reach = longest_;
+    const size_t stride = block_, size = size_;
+    const int reach = longest_, origin = origin_, unplaced = unplaced_;
     const Words guards = Words{} + guards_;
     const auto claim = [&](const Row& row) { return Claim{row.needs, row.duration, guards}; };
     const Row* rows[kWindowLists];
     alignas(kVectorBytes) int32_t time[kWindowLists]{}, duration[kWindowLists]{};
     alignas(kVectorBytes) uint32_t blocked[kWindowLists]{};
-    for (size_t entry = size_ + 1, end = entry + size_; entry < end; ++entry) {
+    for (size_t entry = events(), end = entry + size; entry < end; ++entry) {
       uint32_t unfound = 0;  // a bit for each lane whose gap is not within its window
       int32_t* block = blocks;
 #pragma GCC unroll 4
       for (size_t lane = 0; lane < count; ++lane, block += stride) {
         rows[lane] = tables[lane] + uint32_t(block[entry]);
-        time[lane] = rows[lane]->latest(block);
+        time[lane] = rows[lane]->ready(block, origin, unplaced);
       }
 
       block = blocks;
@@ -146,10 +165,10 @@ class Windows {
 #pragma GCC unroll 4
       for (size_t lane = 0; lane < count; ++lane, block += stride) {
         const Row& row = *rows[lane];
-        const uint32_t a = block[entry], start = time[lane];
+        const uint32_t number = block[entry], start = time[lane];
         const int periods = Layout::kIsShort ? duration[lane] : row.duration, finish = start + periods;
         layout.reserve({row.needs, periods, guards}, cells(block) + start, reach);
-        block[a] = finish;
+        row.record(block, number, size, start, finish);
       }
     }
   }
@@ -166,10 +185,11 @@ class Windows {
     return lowest_clear == 0 ? 32 : place;
   }
 
-  ActivityTable<kPlanes> tables_[kWindowLists];
+  Table tables_[kWindowLists];
   const Row* lanes_[kWindowLists];  // each waiting list's table
   uint32_t guards_ = 0;
   ScheduleOut outs_[kWindowLists];
+  int32_t last_change_[kWindowLists];
   int table_ = 0, count_ = 0, longest_ = 0;  // the last table used; the lists that wait, and their longest duration
   int size_ = 0, origin_ = 0, unplaced_ = 0, end_of_time_ = 0;
   Layout layout_{};
@@ -204,7 +224,8 @@ class AllWindows {
   }
 
   std::tuple<Windows<1, kShortDuration>, Windows<2, kShortDuration>, Windows<0, kShortDuration>,
-             Windows<1, kLongDuration>, Windows<0, kLongDuration>>
+             Windows<1, kLongDuration>, Windows<0, kLongDuration>, Windows<1, kShortDuration, WideWait>,
+             Windows<0, kShortDuration, WideWait>, Windows<0, kLongDuration, WideWait>>
       kinds_;
 };
 

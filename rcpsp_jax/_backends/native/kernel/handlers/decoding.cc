@@ -7,11 +7,12 @@
 namespace rcpsp {
 namespace {
 
-ffi::Error Decode(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, bool backward, bool parallel,
-                  Out<Ints> starts, Out<Ints> makespans) {
+ffi::Error Decode(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Timing timing, bool backward,
+                  bool parallel, Out<Ints> starts, Out<Ints> makespans) {
   return guarded([&] {
     const Operands in(makespans->dimensions());
-    const Batch batch = in.lists(durations, demands, capacities, bits, lists);
+    const Batch batch = in.timed(in.lists(durations, demands, capacities, bits, lists), timing);
+    require_shapes(!parallel || timing.empty());
     if (parallel)
       decode_parallel_batch(batch, backward, in.output(starts, batch.size), in.output(makespans, 1));
     else
@@ -19,20 +20,31 @@ ffi::Error Decode(Ints durations, Ints demands, Ints capacities, Bits bits, Ints
   });
 }
 
-ffi::Error DecodeSorted(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints keys, bool backward,
-                        Out<Ints> sorted, Out<Ints> starts, Out<Ints> makespans) {
+ffi::Error DecodeInModes(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints choices,
+                         Timing timing, int64_t modes, bool backward, Out<Ints> starts, Out<Ints> makespans) {
   return guarded([&] {
     const Operands in(makespans->dimensions());
-    const Batch batch = in.lists(durations, demands, capacities, bits, lists);
+    Batch batch = in.timed(in.lists(durations, demands, capacities, bits, lists, modes), timing);
+    batch.choices = in.input(choices, {batch.size});
+    decode_batch(batch, backward, {}, nullptr, in.output(starts, batch.size), in.output(makespans, 1));
+  });
+}
+
+ffi::Error DecodeSorted(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints keys, Timing timing,
+                        bool backward, Out<Ints> sorted, Out<Ints> starts, Out<Ints> makespans) {
+  return guarded([&] {
+    const Operands in(makespans->dimensions());
+    const Batch batch = in.timed(in.lists(durations, demands, capacities, bits, lists), timing);
     decode_batch(batch, backward, in.input(keys, {batch.size}), in.output(sorted, batch.size),
                  in.output(starts, batch.size), in.output(makespans, 1));
   });
 }
 
-ffi::Error Validate(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Out<Flags> valid) {
+ffi::Error Validate(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Timing timing,
+                    Out<Flags> valid) {
   return guarded([&] {
     const Operands in(valid->dimensions());
-    const Batch batch = in.lists(durations, demands, capacities, bits, lists);
+    const Batch batch = in.timed(in.lists(durations, demands, capacities, bits, lists), timing);
     validate_batch(batch, in.output(valid, 1));
   });
 }
@@ -50,10 +62,14 @@ ffi::Error Earliest(Ints durations, Ints demands, Ints capacities, Bits bits, In
 
 }  // namespace
 
-RCPSP_HANDLER(decode, Decode, with_lists().Attr<bool>("backward").Attr<bool>("parallel").Ret<Ints>().Ret<Ints>())
+RCPSP_HANDLER(decode, Decode,
+              with_lists().RemainingArgs().Attr<bool>("backward").Attr<bool>("parallel").Ret<Ints>().Ret<Ints>())
+RCPSP_HANDLER(
+    decode_in_modes, DecodeInModes,
+    with_lists().Arg<Ints>().RemainingArgs().Attr<int64_t>("modes").Attr<bool>("backward").Ret<Ints>().Ret<Ints>())
 RCPSP_HANDLER(decode_sorted, DecodeSorted,
-              with_lists().Arg<Ints>().Attr<bool>("backward").Ret<Ints>().Ret<Ints>().Ret<Ints>())
-RCPSP_HANDLER(validate, Validate, with_lists().Ret<Flags>())
+              with_lists().Arg<Ints>().RemainingArgs().Attr<bool>("backward").Ret<Ints>().Ret<Ints>().Ret<Ints>())
+RCPSP_HANDLER(validate, Validate, with_lists().RemainingArgs().Ret<Flags>())
 RCPSP_HANDLER(earliest, Earliest, with_lists().Arg<Ints>().Arg<Ints>().Ret<Ints>())
 
 RCPSP_EXPORT int rcpsp_ffi_major() { return XLA_FFI_API_MAJOR; }

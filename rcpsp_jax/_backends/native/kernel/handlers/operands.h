@@ -21,6 +21,7 @@ using Bits = ffi::Buffer<ffi::U32>;
 using Flags = ffi::Buffer<ffi::PRED>;
 template <class Buffer>
 using Out = ffi::Result<Buffer>;
+using Timing = ffi::RemainingArgs;  // none, or the releases, links and steps of a calendar
 using Shape = ffi::Span<const int64_t>;
 
 inline void require_shapes(bool agree) {
@@ -66,28 +67,49 @@ class Operands {
     return buffer->typed_data();
   }
 
-  // The instances, still without lists.
-  Batch instances(const Ints& durations, const Ints& demands, const Ints& capacities, const Bits& bits) const {
-    const int64_t size = last_axis(durations), resources = last_axis(capacities);
+  // The instances, still without lists. Durations and demands have so many rows for each activity as `modes`.
+  Batch instances(const Ints& durations, const Ints& demands, const Ints& capacities, const Bits& bits,
+                  int64_t modes = 1) const {
+    require_shapes(modes >= 1 && modes <= kMaxModes);
+    const int64_t size = last_axis(durations) / modes, resources = last_axis(capacities);
     require_shapes(size >= 1 && size <= kMaxActivities && resources <= kMaxResources);
     return {count,
             int(size),
             int(resources),
-            input(durations, {size}),
-            input(demands, {size, resources}),
+            input(durations, {size * modes}),
+            input(demands, {size * modes, resources}),
             input(capacities, {resources}),
             input(bits, {size, (size + 31) / 32}),
-            {}};
+            {},
+            int(modes)};
   }
 
-  Batch lists(const Ints& durations, const Ints& demands, const Ints& capacities, const Bits& bits,
-              const Ints& lists) const {
-    Batch batch = instances(durations, demands, capacities, bits);
+  Batch lists(const Ints& durations, const Ints& demands, const Ints& capacities, const Bits& bits, const Ints& lists,
+              int64_t modes = 1) const {
+    Batch batch = instances(durations, demands, capacities, bits, modes);
     batch.lists = input(lists, {batch.size});
     return batch;
   }
 
+  Batch timed(Batch batch, const Timing& timing) const {
+    if (timing.empty()) return batch;
+    const auto releases = timing.get<Ints>(0), links = timing.get<Ints>(1), steps = timing.get<Ints>(2);
+    require_shapes(releases.has_value() && links.has_value() && steps.has_value());
+    batch.release_count = last_axis(*releases) ? batch.size : 0;
+    batch.link_count = table_rows(*links);
+    batch.step_count = table_rows(*steps);
+    batch.releases = input(*releases, {batch.release_count});
+    batch.links = input(*links, {batch.link_count, sizeof(Link) / sizeof(int32_t)});
+    batch.steps = input(*steps, {batch.step_count, 1 + batch.resources});
+    return batch;
+  }
+
  private:
+  static int table_rows(const Ints& table) {
+    require_shapes(batch_axes(table).size() > 0 && batch_axes(table).back() <= INT32_MAX);
+    return batch_axes(table).back();
+  }
+
   Shape shape_;
 };
 

@@ -7,10 +7,10 @@ namespace rcpsp {
 namespace {
 
 ffi::Error SweepAll(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, std::string_view name,
-                    Out<Flags> valid, Out<Ints> makespans, Out<Ints> decoded) {
+                    Timing timing, Out<Flags> valid, Out<Ints> makespans, Out<Ints> decoded) {
   return guarded([&] {
     const Operands in(decoded->dimensions());
-    const Batch batch = in.lists(durations, demands, capacities, bits, lists);
+    const Batch batch = in.timed(in.lists(durations, demands, capacities, bits, lists), timing);
     with_neighbourhood(name, [&](auto kind) {
       const int64_t width = kind.count(batch.size);
       sweep_batch<decltype(kind)>(batch, in.output(valid, width), in.output(makespans, width), in.output(decoded, 1));
@@ -19,20 +19,20 @@ ffi::Error SweepAll(Ints durations, Ints demands, Ints capacities, Bits bits, In
 }
 
 ffi::Error FindShorter(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, std::string_view name,
-                       Ints wanted, Out<Ints> results) {
+                       Ints wanted, Timing timing, Out<Ints> results) {
   return guarded([&] {
     const Operands in(batch_axes(*results));
-    const Batch batch = in.lists(durations, demands, capacities, bits, lists);
+    const Batch batch = in.timed(in.lists(durations, demands, capacities, bits, lists), timing);
     auto* const found = reinterpret_cast<Shorter*>(in.output(results, sizeof(Shorter) / sizeof(int32_t)));
     with_neighbourhood(name, [&](auto kind) { shorter_batch<decltype(kind)>(batch, in.input(wanted, {}), found); });
   });
 }
 
 ffi::Error FindDistinct(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, std::string_view name,
-                        Out<Flags> valid, Out<Ints> slots, Out<Ints> moves, Out<Ints> counts) {
+                        Timing timing, Out<Flags> valid, Out<Ints> slots, Out<Ints> moves, Out<Ints> counts) {
   return guarded([&] {
     const Operands in(counts->dimensions());
-    const Batch batch = in.lists(durations, demands, capacities, bits, lists);
+    const Batch batch = in.timed(in.lists(durations, demands, capacities, bits, lists), timing);
     with_neighbourhood(name, [&](auto kind) {
       const int64_t width = kind.count(batch.size);
       distinct_batch<decltype(kind)>(batch, in.output(valid, width), in.output(slots, width), in.output(moves, width),
@@ -42,10 +42,10 @@ ffi::Error FindDistinct(Ints durations, Ints demands, Ints capacities, Bits bits
 }
 
 ffi::Error DecodeMoves(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, std::string_view name,
-                       Ints numbers, Out<Ints> starts, Out<Ints> makespans) {
+                       Ints numbers, Timing timing, Out<Ints> starts, Out<Ints> makespans) {
   return guarded([&] {
     const Operands in(batch_axes(*makespans));
-    const Batch batch = in.lists(durations, demands, capacities, bits, lists);
+    const Batch batch = in.timed(in.lists(durations, demands, capacities, bits, lists), timing);
     const int64_t chosen = last_axis(numbers);
     with_neighbourhood(name, [&](auto kind) {
       decode_moves_batch<decltype(kind)>(batch, in.input(numbers, {chosen}), chosen,
@@ -58,9 +58,9 @@ auto with_name() { return with_lists().Attr<std::string_view>("neighbourhood"); 
 
 }  // namespace
 
-RCPSP_HANDLER(sweep, SweepAll, with_name().Ret<Flags>().Ret<Ints>().Ret<Ints>())
-RCPSP_HANDLER(shorter, FindShorter, with_name().Arg<Ints>().Ret<Ints>())
-RCPSP_HANDLER(distinct, FindDistinct, with_name().Ret<Flags>().Ret<Ints>().Ret<Ints>().Ret<Ints>())
-RCPSP_HANDLER(decode_moves, DecodeMoves, with_name().Arg<Ints>().Ret<Ints>().Ret<Ints>())
+RCPSP_HANDLER(sweep, SweepAll, with_name().RemainingArgs().Ret<Flags>().Ret<Ints>().Ret<Ints>())
+RCPSP_HANDLER(shorter, FindShorter, with_name().Arg<Ints>().RemainingArgs().Ret<Ints>())
+RCPSP_HANDLER(distinct, FindDistinct, with_name().RemainingArgs().Ret<Flags>().Ret<Ints>().Ret<Ints>().Ret<Ints>())
+RCPSP_HANDLER(decode_moves, DecodeMoves, with_name().Arg<Ints>().RemainingArgs().Ret<Ints>().Ret<Ints>())
 
 }  // namespace rcpsp

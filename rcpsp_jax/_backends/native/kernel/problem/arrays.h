@@ -11,24 +11,46 @@ namespace rcpsp {
 constexpr int32_t kInvalid = std::numeric_limits<int32_t>::max();
 constexpr int64_t kMaxTotalDuration = 2'000'000'000;  // as in limits.py
 constexpr int kMaxActivities = 65'535;                // they are stored as uint16
+constexpr int kMaxModes = 32;                         // as in limits.py
 constexpr int kMaxResources = 256;                    // as in limits.py
 
+// A row of the table in links.py.
+struct Link {
+  enum Kind { kFromStart = 1, kToFinish = 2 };
+  int32_t earlier, later, kind, lag;
+};
+
+// An activity in one of its modes is a row: activity * modes + mode.
 struct Arrays {
   int size = 0, resources = 0;
-  const int32_t* durations = nullptr;          // [size]
-  const int32_t* demands = nullptr;            // [size, resources]
+  const int32_t* durations = nullptr;          // [rows]
+  const int32_t* demands = nullptr;            // [rows, resources]
   const int32_t* capacities = nullptr;         // [resources]
   const uint32_t* predecessor_bits = nullptr;  // [size, ceil(size / 32)]
 
-  enum Part { kDurations, kDemands, kCapacities, kPrecedences, kParts };
+  // The wider model. A part that is absent has a count of 0.
+  int modes = 1, release_count = 0, link_count = 0, step_count = 0;
+  const int32_t* releases = nullptr;  // [size]
+  const Link* links = nullptr;        // [link_count]
+  const int32_t* steps = nullptr;     // [step_count, 1 + resources]: a time, and the capacities from then on
+
+  size_t rows() const { return size_t(size) * modes; }
+  int32_t step_time(int step) const { return steps[size_t(step) * (1 + resources)]; }
+  const int32_t* step_capacities(int step) const { return steps + size_t(step) * (1 + resources) + 1; }
+
+  enum Part { kDurations, kDemands, kCapacities, kPrecedences, kReleases, kLinks, kSteps, kParts };
 
   std::array<std::string_view, kParts> bytes() const {
     const auto of = [](const void* words, size_t count) {
       return std::string_view(static_cast<const char*>(words), 4 * count);
     };
-    const size_t rows = size;
-    return {of(durations, rows), of(demands, rows * resources), of(capacities, resources),
-            of(predecessor_bits, rows * ((rows + 31) / 32))};
+    return {of(durations, rows()),
+            of(demands, rows() * resources),
+            of(capacities, resources),
+            of(predecessor_bits, size_t(size) * ((size + 31) / 32)),
+            of(releases, release_count),
+            of(links, size_t(4) * link_count),
+            of(steps, size_t(step_count) * (1 + resources))};
   }
 };
 

@@ -19,11 +19,23 @@ struct Batch {
   Batched<int32_t> durations, demands, capacities;
   Batched<uint32_t> predecessor_bits;
   Batched<int32_t> lists;
+  int modes = 1, release_count = 0, link_count = 0, step_count = 0;  // as in Arrays
+  Batched<int32_t> releases{}, links{}, steps{};
+  Batched<int32_t> choices{};  // each list's modes; there must be some if `modes` is above 1
+
+  Arrays arrays(int64_t item) const {
+    return {size,          resources,        durations[item],
+            demands[item], capacities[item], predecessor_bits[item],
+            modes,         release_count,    link_count,
+            step_count,    releases[item],   reinterpret_cast<const Link*>(links[item]),
+            steps[item]};
+  }
 
   // So many consecutive items share a problem.
   int64_t shared_run() const {
-    return std::min(
-        {durations.constant_run(), demands.constant_run(), capacities.constant_run(), predecessor_bits.constant_run()});
+    return std::min({durations.constant_run(), demands.constant_run(), capacities.constant_run(),
+                     predecessor_bits.constant_run(), releases.constant_run(), links.constant_run(),
+                     steps.constant_run()});
   }
 
   // Each item is `parts` tasks. Threads call `work(problem, next)` once per problem that they meet;
@@ -36,12 +48,11 @@ struct Batch {
   // One thread's part of `spread`.
   template <class Work>
   void for_each_problem(Tasks& tasks, bool backward, int parts, Work work) const {
-    const int64_t run = parts * shared_run();
+    const int64_t run = parts * std::min(shared_run(), count);
     Problem& problem = threads_problem(backward);
     for (int64_t task; (task = tasks.peek()) >= 0;) {
       const int64_t item = task / parts, end = (task / run + 1) * run;
-      problem.prepare({size, resources, durations[item], demands[item], capacities[item], predecessor_bits[item]},
-                      backward);
+      problem.prepare(arrays(item), backward);
       work(problem, [&]() -> int64_t { return tasks.peek() < end ? tasks.take() : -1; });
     }
   }

@@ -11,8 +11,10 @@ namespace rcpsp {
 
 class Packing {
  public:
-  void set_amounts(const Arrays& problem) {
-    int32_t least = 0, largest = 0;
+  // The fields must also hold `largest`.
+  void set_amounts(const Arrays& problem, int32_t largest) {
+    int32_t least = 0;
+    resources_ = problem.resources;
     for (int r = 0; r < problem.resources; ++r) {
       least = std::min(least, problem.capacities[r]);
       largest = std::max(largest, problem.capacities[r]);
@@ -21,7 +23,7 @@ class Packing {
     largest < 0x80 ? pack<uint8_t>(problem) : largest < 0x8000 ? pack<uint16_t>(problem) : pack<uint32_t>(problem);
   }
 
-  // To be called after `set_amounts`. False if an activity that takes time can never fit.
+  // To be called after `set_amounts`. False if a row that takes time can never fit.
   bool set_durations(const int32_t* durations) {
     const size_t planes = planes_, size = wanted_.size() / planes;
     demands_.resize(wanted_.size());
@@ -40,14 +42,29 @@ class Packing {
   uint32_t guards() const { return guards_; }
   const uint32_t* bias() const { return bias_.data(); }
   // Nothing for an activity of zero duration.
-  const uint32_t* demand(int activity) const { return demands_.data() + activity * planes_; }
+  const uint32_t* demand(size_t row) const { return demands_.data() + row * planes_; }
+
+  bool fits(size_t row) const {
+    uint32_t sums = 0;
+    for (size_t plane = 0; plane < planes_; ++plane) sums |= bias_[plane] + demand(row)[plane];
+    return !(sums & guards_) && !nothing_fits_;
+  }
+
+  // One plane of amounts that the fields hold.
+  uint32_t word(const int32_t* amounts, int plane) const {
+    const int fields = 4 / field_bytes_, first = plane * fields;
+    uint32_t packed = 0;
+    for (int r = first; r < std::min(first + fields, resources_); ++r)
+      packed |= uint32_t(amounts[r]) << 8 * field_bytes_ * (r - first);
+    return packed;
+  }
 
  private:
   template <class Field>
   void pack(const Arrays& problem) {
     using Stored __attribute__((may_alias)) = Field;
     constexpr uint32_t kPerWord = 4 / sizeof(Field), kGuard = 1u << (8 * sizeof(Field) - 1);
-    const size_t size = problem.size, resources = problem.resources;
+    const size_t size = problem.rows(), resources = problem.resources;
     field_bytes_ = sizeof(Field);
     planes_ = std::max<size_t>((resources + kPerWord - 1) / kPerWord, 1);
     guards_ = UINT32_MAX / Field(-1) * kGuard;
@@ -65,12 +82,12 @@ class Packing {
       narrow(problem.demands + a * resources, resources, fields + a * planes_ * kPerWord);
   }
 
-  int field_bytes_ = 1;
+  int resources_ = 0, field_bytes_ = 1;
   size_t planes_ = 1;
   uint32_t guards_ = 0;
   bool nothing_fits_ = false;  // a capacity is negative
   std::vector<uint32_t> bias_;
-  std::vector<uint32_t> wanted_, demands_;  // [activity][plane]: as given, and as held
+  std::vector<uint32_t> wanted_, demands_;  // [row][plane]: as given, and as held
 };
 
 }  // namespace rcpsp

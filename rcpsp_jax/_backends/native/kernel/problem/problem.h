@@ -11,6 +11,8 @@
 #include <vector>
 
 #include "problem/arrays.h"
+#include "problem/calendar.h"
+#include "problem/lags.h"
 #include "problem/links.h"
 #include "problem/packing.h"
 
@@ -19,26 +21,49 @@ namespace rcpsp {
 class Problem : public Arrays {
  public:
   bool backward = false;  // the caller has reversed the precedences, and wants real time back
-  bool sound = false;     // every valid list has a schedule that int32 holds
+  bool sound = false;     // every valid list has a schedule that int32 holds, in any usable modes
   int32_t total_duration = 0, longest = 0;
-  uint64_t stamp = 0;  // changes whenever the arrays' contents may have
-  Packing packing;     // of a sound problem only
+  int32_t horizon = 0;  // no schedule ends later
+  uint64_t stamp = 0;   // changes whenever the arrays' contents may have
+  Packing packing;      // of a sound problem only
+  Lags lags;            // likewise
+  Calendar calendar;    // likewise
 
   // Calls mostly repeat an instance, or all of it but the durations. Only what has changed is worked out again.
   void prepare(const Arrays& arrays, bool mirrored) {
     static std::atomic<uint64_t> stamps{0};
-    const bool comparable = stamp && size == arrays.size && resources == arrays.resources;
+    const bool comparable = stamp && size == arrays.size && resources == arrays.resources && modes == arrays.modes;
     static_cast<Arrays&>(*this) = arrays;
+    if (step_count) capacities = step_capacities(step_count - 1);
     backward = mirrored;
     const uint64_t last_stamp = std::exchange(stamp, 0);  // in case memory runs out
     const auto parts = bytes();
     const auto has_changed = [&](Part part) { return remember(parts[part], contents_[part]) | !comparable; };
-    const bool links = has_changed(kPrecedences), amounts = has_changed(kDemands) | has_changed(kCapacities);
-    const bool times = has_changed(kDurations);
-    if (links) read_precedences();
-    if (amounts) packing.set_amounts(arrays);
-    if (amounts || times) measure();
-    stamp = links || amounts || times ? ++stamps : last_stamp;
+    const bool network = has_changed(kPrecedences), times = has_changed(kDurations), changes = has_changed(kSteps);
+    const bool waits = has_changed(kReleases) | has_changed(kLinks);
+    const int32_t last_peak = calendar.peak;
+    if (changes) calendar.measure(*this);
+    const bool amounts = has_changed(kDemands) | has_changed(kCapacities) | (calendar.peak != last_peak);
+    if (network) read_precedences();
+    if (amounts) packing.set_amounts(*this, calendar.peak);
+    if (amounts || times) modes > 1 ? measure_modes() : measure();
+    if (amounts || changes) calendar.pack(*this, packing);
+    if (network || times || waits) lags.set(*this, [&](int a) { return before(a); });
+    const int64_t end = std::max<int64_t>(lags.latest_release, calendar.length) + lags.total + total_duration;
+    sound = amounts_are_sound_ && lags.sound && calendar.sound && end <= kMaxTotalDuration;
+    horizon = sound ? end : 0;
+    stamp = network || times || changes || waits || amounts ? ++stamps : last_stamp;
+  }
+
+  bool is_classic() const { return modes == 1 && !lags.any() && !step_count; }
+
+  // Whether each activity's mode exists and fits the last capacities.
+  bool are_usable(const int32_t* choice) const {
+    if (modes == 1) return std::all_of(choice, choice + size, [](int32_t mode) { return mode == 0; });
+    uint32_t all = 1;
+    for (int a = 0, count = size; a < count; ++a)
+      all &= (usable_modes_[a] >> (choice[a] & (kMaxModes - 1))) & (uint32_t(choice[a]) < kMaxModes);
+    return all;
   }
 
   Span before(int activity) const {
@@ -48,7 +73,7 @@ class Problem : public Arrays {
   Span all_links() const { return {links_.data(), links_.data() + offsets_[size]}; }
   const Predecessors& predecessors(int activity) const { return predecessors_[activity]; }
 
-  const int32_t* demand(int activity) const { return demands + size_t(activity) * resources; }
+  const int32_t* demand(size_t row) const { return demands + row * resources; }
 
   bool has_short_durations() const {
     constexpr int kMaxMeanDuration = 200;  // past it, a cell per period is slower than breakpoints
@@ -78,9 +103,8 @@ class Problem : public Arrays {
 
   // Keeps a copy of a small array. False if that was the same already.
   static bool remember(std::string_view bytes, std::string& kept) {
-    if (bytes.size() > kMaxRememberedBytes) return true;
     if (bytes == kept) return false;
-    kept = bytes;
+    kept = bytes.size() <= kMaxRememberedBytes ? bytes : "?";  // no array is one byte long
     return true;
   }
 
@@ -92,9 +116,28 @@ class Problem : public Arrays {
       least = std::min(least, durations[a]);
       most = std::max(most, durations[a]);
     }
-    sound = packing.set_durations(durations) && least >= 0 && total <= kMaxTotalDuration;
+    amounts_are_sound_ = packing.set_durations(durations) && least >= 0 && total <= kMaxTotalDuration;
     longest = most;
-    total_duration = sound ? static_cast<int32_t>(total) : 0;
+    total_duration = amounts_are_sound_ ? total : 0;
+  }
+
+  // With several modes, a row that is of no use only makes the choices that have it invalid.
+  void measure_modes() {
+    packing.set_durations(durations);
+    usable_modes_.assign(size, 0);
+    int64_t total = longest = 0;
+    for (size_t a = 0, row = 0; a < size_t(size); ++a) {
+      int32_t most = 0;
+      for (int mode = 0; mode < modes; ++mode, ++row) {
+        if (durations[row] < 0 || !packing.fits(row)) continue;
+        usable_modes_[a] |= 1u << mode;
+        most = std::max(most, durations[row]);
+      }
+      total += most;
+      longest = std::max(longest, most);
+    }
+    amounts_are_sound_ = total <= kMaxTotalDuration;
+    total_duration = amounts_are_sound_ ? total : 0;
   }
 
   void read_precedences() {
@@ -127,6 +170,8 @@ class Problem : public Arrays {
   }
 
   mutable std::vector<uint8_t> missing_;  // scratch: a Problem belongs to one thread
+  bool amounts_are_sound_ = false;
+  std::vector<uint32_t> usable_modes_;  // by activity, a bit for each
   std::string contents_[kParts];
   std::vector<uint32_t> offsets_;
   std::vector<uint16_t> links_;

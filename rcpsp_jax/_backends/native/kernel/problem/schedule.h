@@ -19,6 +19,12 @@ class ScheduleOut {
   // Starts are in real time, and -1 if the makespan is kInvalid.
   template <class Finishes>
   void write(Finishes finish, int32_t makespan) const {
+    write(finish, makespan, [&](size_t a) { return finish[a] - durations_[a]; });
+  }
+
+  // For a caller that knows the starts, as it must where durations depend on modes.
+  template <class Finishes, class StartOf>
+  void write(Finishes finish, int32_t makespan, StartOf start_of) const {
     const size_t size = size_;
     *makespan_ = makespan;
     if (makespan == kInvalid)
@@ -26,7 +32,7 @@ class ScheduleOut {
     else if (backward_)
       for (size_t a = 0; a < size; ++a) start_[a] = makespan - finish[a];
     else
-      for (size_t a = 0; a < size; ++a) start_[a] = finish[a] - durations_[a];
+      for (size_t a = 0; a < size; ++a) start_[a] = start_of(a);
   }
   void write_invalid() const { write(start_, kInvalid); }
 

@@ -12,10 +12,9 @@ class Breakpoints {
   // Returns the makespan, or kInvalid. The list must be a permutation.
   int32_t decode(const int32_t* list) {
     const Problem& problem = *problem_;
-    finish_.assign(problem.size, -1);
-    free_.resize(size_t(problem.size + 1) * problem.resources);
-    std::copy_n(problem.capacities, problem.resources, free_.begin());
-    segments_.assign({{0, 0}, {kInvalid, 0}});
+    finish_.assign(problem.size + 1, -1);
+    finish_.back() = 0;
+    begin(problem);
     int32_t makespan = 0;
     for (int position = 0; position < problem.size; ++position) {
       const int a = list[position];
@@ -24,6 +23,7 @@ class Breakpoints {
         if (finish_[earlier] < 0) return kInvalid;
         ready = std::max(ready, finish_[earlier]);
       }
+      if (problem.lags.any()) ready = problem.lags.ready(a, finish_.data());
       finish_[a] = problem.durations[a] ? place(problem, a, ready) : ready;
       makespan = std::max(makespan, finish_[a]);
     }
@@ -38,14 +38,33 @@ class Breakpoints {
     int32_t row;  // of free_; rows stay put when a segment is split
   };
 
-  // `ready` is 0 or a finish, so a segment begins there; the last segment is always all free.
+  int32_t* free(size_t at) { return free_.data() + size_t(segments_[at].row) * problem_->resources; }
+
+  void begin(const Problem& problem) {
+    free_.resize(size_t(2 * problem.size + problem.step_count + 2) * problem.resources);
+    segments_.assign({{0, 0}, {kInvalid, 0}});
+    std::copy_n(problem.capacities, problem.resources, free(0));
+    for (int step = 0; step < problem.step_count; ++step) {
+      begin_segment(segments_.size() - 1, problem.step_time(step));
+      std::copy_n(problem.step_capacities(step), problem.resources, free(segments_.size() - 2));
+    }
+  }
+
+  // Makes a segment begin at `time`, which must lie in the one before `at`, and returns its place.
+  size_t begin_segment(size_t at, int32_t time) {
+    if (segments_[at - 1].from == time) return at - 1;
+    segments_.insert(segments_.begin() + at, {time, int32_t(segments_.size()) - 1});
+    std::copy_n(free(at - 1), problem_->resources, free(at));
+    return at;
+  }
+
+  // The last segment always has room.
   int32_t place(const Problem& problem, int a, int32_t ready) {
     const int resources = problem.resources, duration = problem.durations[a];
     const int32_t* demand = problem.demand(a);
-    const auto free = [&](size_t at) { return free_.data() + size_t(segments_[at].row) * resources; };
-    size_t first = std::partition_point(segments_.begin(), segments_.end(),
-                                        [&](Segment segment) { return segment.from < ready; }) -
-                   segments_.begin();
+    const auto has_begun = [&](Segment segment) { return segment.from <= ready; };
+    size_t first =
+        begin_segment(std::partition_point(segments_.begin(), segments_.end(), has_begun) - segments_.begin(), ready);
     size_t last = first;
     for (; segments_[last].from - segments_[first].from < duration; ++last) {
       int32_t signs = 0;
@@ -53,10 +72,7 @@ class Breakpoints {
       first = signs < 0 ? last + 1 : first;
     }
     const int32_t finish = segments_[first].from + duration;
-    if (segments_[last].from != finish) {
-      segments_.insert(segments_.begin() + last, {finish, int32_t(segments_.size()) - 1});
-      std::copy_n(free(last - 1), resources, free(last));
-    }
+    if (segments_[last].from != finish) begin_segment(last, finish);
     for (size_t at = first; at < last; ++at)
       for (int r = 0; r < resources; ++r) free(at)[r] -= demand[r];
     return finish;

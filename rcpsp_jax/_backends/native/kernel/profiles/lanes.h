@@ -23,16 +23,17 @@ class Lanes {
   static constexpr int kMaxWords = kWords ? kWords : 256;
 
   static bool suits(const Problem& problem) {
-    return problem.has_short_durations() && problem.total_duration <= kMaxHorizon && problem.size < kNever &&
+    return problem.has_short_durations() && problem.horizon <= kMaxHorizon && problem.size < kNever &&
            problem.packing.field_bytes() <= 2 && words_for(problem) <= kMaxWords &&
-           size_t(problem.total_duration) * words_for(problem) * kVectorBytes <= kMaxBytes;
+           size_t(problem.horizon) * words_for(problem) * kVectorBytes <= kMaxBytes;
   }
 
   void prepare(const Problem& problem) {
     packing_ = &problem.packing;
+    may_borrow_ = problem.step_count > 0;
     words_ = words_for(problem);
-    used_.resize(size_t(problem.total_duration + 2 * kStride) * words());
-    clean_from_ = problem.total_duration + 2 * kStride;
+    used_.resize(size_t(problem.horizon + 2 * kStride) * words());
+    clean_from_ = problem.horizon + 2 * kStride;
   }
 
   int words() const { return kWords ? kWords : words_; }
@@ -44,9 +45,15 @@ class Lanes {
     const int words = this->words(), dirty = clean_from_;
     for (int word = 0; word < words; ++word) bias[word] = splat(half(packing_->bias(), word));
     Slot* slot = used_.data();
-    for (int t = 0; t < extent; ++t)
-      for (int word = 0; word < words; ++word)
-        slot++->value = bias[word] + splat(half(used + word / 2 * row + t, word % 2));
+    const auto copy = [&](auto biased) {
+      for (int t = 0; t < extent; ++t)
+        for (int word = 0; word < words; ++word) slot++->value = biased(used + word / 2 * row + t, word);
+    };
+    if (may_borrow_)
+      copy(
+          [&](const uint32_t* cell, int word) { return splat((*cell + packing_->bias()[word / 2]) >> word % 2 * 16); });
+    else
+      copy([&](const uint32_t* cell, int word) { return bias[word] + splat(half(cell, word % 2)); });
     for (int t = extent; t < dirty; ++t)
       for (int word = 0; word < words; ++word) slot++->value = bias[word];
     clean_from_ = extent;
@@ -106,6 +113,7 @@ class Lanes {
   }
 
   const Packing* packing_ = nullptr;
+  bool may_borrow_ = false;  // under a calendar, one half of a packed word from the other
   int words_ = 0;
   int clean_from_ = 0;  // the periods from here on are empty
   std::vector<Slot> used_;

@@ -28,7 +28,7 @@ class Periods {
     const int planes = problem.packing.planes();
     const bool in_span = problem.longest <= kSpan;
     return (kSmall ? in_span && planes == 1 : in_span || problem.has_short_durations()) &&
-           stride_for(problem.total_duration) * planes * sizeof(uint32_t) <= kMaxProfileBytes;
+           stride_for(problem.horizon) * planes * sizeof(uint32_t) <= kMaxProfileBytes;
   }
 
   // Leaves room for a window that starts anywhere up to one past `horizon`.
@@ -36,7 +36,8 @@ class Periods {
 
   void prepare(const Problem& source) {
     problem = &source;
-    stride = stride_for(source.total_duration);
+    stride = stride_for(source.horizon);
+    has_lags = source.lags.any();
     planes_ = source.packing.planes();
     guards_ = source.packing.guards();
     activities.resize(source.size);
@@ -67,6 +68,11 @@ class Periods {
     return bits;
   }
 
+  // When an activity's links and release let it start, given its predecessors' finishes.
+  RCPSP_INLINE int32_t ready(int activity, const int32_t* finish) const {
+    return has_lags ? problem->lags.ready(activity, finish) : activities[activity].latest(finish);
+  }
+
   // The earliest start from `time` on.
   RCPSP_INLINE int32_t earliest(const Activity& activity, const uint32_t* used, size_t row, int32_t time) const {
     const Layout rows{planes_, row};
@@ -88,21 +94,23 @@ class Periods {
   // Calls `before_placing(position, ready, start, profile)` for each activity.
   template <class Visit>
   int32_t decode(const int32_t* list, Visit before_placing) {
-    const int32_t unplaced = problem->total_duration + 1;
+    const int32_t unplaced = problem->horizon + 1;
     finish_.assign(problem->size + 1, unplaced);
     finish_.back() = 0;
     used_.resize(cells());  // left all zero by the last call
+    problem->calendar.fill(used_.data(), stride);
     int32_t makespan = 0, position = 0;
     for (; position < problem->size; ++position) {
       const Activity& activity = activities[list[position]];
-      const int32_t from = activity.latest(finish_.data());
+      int32_t from = activity.latest(finish_.data());
       if (from == unplaced) break;
+      if (has_lags) from = ready(list[position], finish_.data());
       const int32_t start = earliest(activity, used_.data(), stride, from);
       before_placing(position, from, start, used_.data());
       reserve(activity, used_.data() + start, stride);
       makespan = std::max(makespan, finish_[list[position]] = start + activity.duration);
     }
-    clear(used_.data(), stride, 0, makespan);
+    clear(used_.data(), stride, 0, std::max(makespan, problem->calendar.length));
     return position == problem->size ? makespan : kInvalid;
   }
   const int32_t* finish() const { return finish_.data(); }
@@ -122,6 +130,7 @@ class Periods {
 
   const Problem* problem = nullptr;
   size_t stride = 0;
+  bool has_lags = false;
   std::vector<Activity> activities;
 
  private:

@@ -37,7 +37,7 @@ class Batched {
   };
   const T* data_ = nullptr;
   std::vector<Axis> axes_;
-  int64_t constant_run_ = 1;
+  int64_t constant_run_ = INT64_MAX;  // of an operand that is absent
 };
 
 }  // namespace rcpsp

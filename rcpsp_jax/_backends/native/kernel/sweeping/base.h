@@ -12,7 +12,7 @@ namespace rcpsp {
 struct Prefix {
   uint32_t* used;
   size_t row;
-  int32_t extent;  // the latest finish so far
+  int32_t extent;  // the latest finish so far, or change of capacity
   int32_t reach;   // a lower bound on the final makespan
 };
 
@@ -35,7 +35,7 @@ class Base {
     for (auto* table : {&ready, &start}) table->resize(size);
     prefixes.resize(size);
     size_t kept = 0;
-    int32_t extent = 0, reach = 0;
+    int32_t extent = profile.problem->calendar.length, reach = 0;
     makespan = profile.decode(list, [&](int i, int32_t is_ready, int32_t starts, const uint32_t* used) {
       ready[i] = is_ready;
       start[i] = starts;

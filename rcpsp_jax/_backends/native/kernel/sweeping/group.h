@@ -31,7 +31,12 @@ struct Group {
     const int a = base.list[position];
     const auto& activity = base.at(position);
     request.ready = Shorts{};
-    activity.for_each([&](int earlier) { request.ready = larger(request.ready, finishes[earlier].value); });
+    const auto wait_for = [&](Shorts time) { request.ready = larger(request.ready, time); };
+    if (base.profile.has_lags)
+      for (const Lag& lag : base.profile.problem->lags.of(a))
+        wait_for(finishes[lag.event].value + splat(std::max<int32_t>(lag.periods, -kNever)));
+    else
+      activity.for_each([&](int earlier) { wait_for(finishes[earlier].value); });
     request.duration = splat(activity.duration);
     request.tail = splat(base.tails[a]);
     for (int word = 0; word < profile.words(); ++word) request.need[word] = splat(profile.need(a, word));

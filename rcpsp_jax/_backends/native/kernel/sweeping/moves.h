@@ -61,10 +61,19 @@ class Moves {
       lowest[i] = after_all;
       fence[i] = first_successor_[a];
     }
+    if (problem.lags.any()) find_tails_with_lags(problem);
     return true;
   }
 
  private:
+  void find_tails_with_lags(const Problem& problem) {
+    tails.assign(size + 1, 0);
+    for (int i = size; i--;) {
+      const int32_t tail = tails[list[i]] += problem.durations[list[i]];
+      for (const Lag& lag : problem.lags.of(list[i])) tails[lag.event] = std::max(tails[lag.event], lag.periods + tail);
+    }
+  }
+
   std::vector<int32_t> after_, first_successor_;  // by activity: the position after its own, and its fence
 };
 

@@ -65,7 +65,7 @@ class Slides {
     for (; j <= last; ++j) {
       const int b = base.list[j];
       const auto& passed = profile.activities[b];
-      const int32_t passed_start = profile.earliest(passed, used, row, passed.latest(finish));
+      const int32_t passed_start = profile.earliest(passed, used, row, profile.ready(b, finish));
       profile.reserve(passed, used + passed_start, row);
       extent = std::max(extent, finish[b] = passed_start + passed.duration);
       start = profile.earliest(sliding, used, row, start);

@@ -1,0 +1,110 @@
+// Releases, and links with types and lags. All come to one thing: an activity is ready so long after some events.
+#pragma once
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include "problem/arrays.h"
+#include "problem/links.h"
+
+namespace rcpsp {
+
+// Event a is the finish of activity a, event `size` is time 0, and event size + 1 + a is the start of a.
+struct Lag {
+  int32_t event, periods;
+  bool to_finish;  // it holds back the activity's finish, and not its start
+};
+
+// Where each activity has one mode, durations turn every link into a lag from a finish to a start.
+class Lags {
+ public:
+  struct Range {
+    const Lag *first, *last;
+    const Lag* begin() const { return first; }
+    const Lag* end() const { return last; }
+  };
+
+  bool sound = true;                      // the links are those of the precedences, and no release is negative
+  int64_t latest_release = 0, total = 0;  // the sum of the positive lags
+
+  bool any() const { return !ends_.empty(); }
+
+  // `before(a)` gives an activity's predecessors, ascending.
+  template <class Before>
+  void set(const Arrays& problem, Before before) {
+    sound = true;
+    latest_release = total = 0;
+    ends_.clear();
+    if (!problem.link_count && !problem.release_count) return;
+    // The first pass counts each activity's lags, and the second puts them in place.
+    ends_.assign(problem.size + 1, 0);
+    for_each_lag(problem, before, [&](int a, Lag) { ++ends_[a + 1]; });
+    std::partial_sum(ends_.begin(), ends_.end(), ends_.begin());
+    lags_.resize(ends_.back());
+    for_each_lag(problem, before, [&](int a, Lag lag) { lags_[ends_[a]++] = lag; });
+    measure(problem, before);
+  }
+
+  Range of(int activity) const {
+    return {lags_.data() + (activity ? ends_[activity - 1] : 0), lags_.data() + ends_[activity]};
+  }
+
+  // For a problem with one mode, once the activity's predecessors are placed. `finish[size]` must be 0.
+  RCPSP_INLINE int32_t ready(int activity, const int32_t* finish) const {
+    int32_t time = 0;
+    for (const Lag& lag : of(activity)) time = std::max(time, finish[lag.event] + lag.periods);
+    return time;
+  }
+
+ private:
+  static bool is_used(const Link& link, uint32_t size) {
+    return uint32_t(link.earlier) < size && uint32_t(link.later) < size;
+  }
+
+  // An activity's release comes last.
+  template <class Before, class Visit>
+  static void for_each_lag(const Arrays& problem, Before before, Visit visit) {
+    for (int a = 0; a < problem.size && !problem.link_count; ++a)
+      for (int earlier : before(a)) visit(a, {earlier, 0, false});
+    for (int at = 0; at < problem.link_count; ++at)
+      if (const Link& link = problem.links[at]; is_used(link, problem.size)) visit(link.later, lag_of(problem, link));
+    for (int a = 0; a < problem.release_count; ++a)
+      if (problem.releases[a] > 0) visit(a, {problem.size, problem.releases[a], false});
+  }
+
+  static Lag lag_of(const Arrays& problem, const Link& link) {
+    const bool from_start = link.kind & Link::kFromStart, to_finish = link.kind & Link::kToFinish;
+    if (problem.modes > 1) return {from_start ? problem.size + 1 + link.earlier : link.earlier, link.lag, to_finish};
+    const int64_t overlap =
+        int64_t(from_start ? problem.durations[link.earlier] : 0) + (to_finish ? problem.durations[link.later] : 0);
+    return {link.earlier, int32_t(std::clamp(link.lag - overlap, -kMaxTotalDuration, kMaxTotalDuration)), false};
+  }
+
+  template <class Before>
+  void measure(const Arrays& problem, Before before) {
+    const int size = problem.size;
+    for (int a = 0; a < problem.release_count; ++a) {
+      sound &= problem.releases[a] >= 0;
+      latest_release = std::max<int64_t>(latest_release, problem.releases[a]);
+    }
+    for (int at = 0; at < problem.link_count; ++at)
+      if (is_used(problem.links[at], size)) total += std::max(problem.links[at].lag, 0);
+    linked_to_.assign(size + 1, -1);
+    for (int a = 0; a < size; ++a) {
+      int linked = 0;
+      for (const Lag& lag : of(a))
+        if (lag.event != size)
+          linked += std::exchange(linked_to_[lag.event > size ? lag.event - size - 1 : lag.event], a) != a;
+      sound &= linked == before(a).size();
+      for (int earlier : before(a)) sound &= linked_to_[earlier] == a;
+    }
+  }
+
+  std::vector<Lag> lags_;
+  std::vector<uint32_t> ends_;      // by activity; empty if there are no lags
+  std::vector<int32_t> linked_to_;  // scratch
+};
+
+}  // namespace rcpsp

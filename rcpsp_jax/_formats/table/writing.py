@@ -1,0 +1,69 @@
+"""From an instance to a task table."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rcpsp_jax._formats import sheet as sheets
+from rcpsp_jax._formats.jobs import Job, jobs_of
+from rcpsp_jax._formats.table import headings
+from rcpsp_jax._formats.table.resources import is_called_non_renewable
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.errors import InputError
+
+_TERMS = {"releases": "release", "deadlines": "deadline", "due_dates": "due", "weights": "weight"}
+
+
+def dumps(instance: Instance) -> str:
+    jobs, titles, has_modes = jobs_of(instance), instance._labels.titles, instance._parts.modes is not None
+    terms = {term: name for term, name in _TERMS.items() if getattr(instance._parts, term) is not None}
+    head = ["id", *["name"] * bool(titles), *["mode"] * has_modes, "duration", "predecessors", *terms.values()]
+    _check_writable(instance, head, jobs)
+
+    def row(cells: Mapping[str, Any], *amounts: Any) -> list[Any]:
+        return [*(cells.get(name, "") for name in head), *amounts]
+
+    rows = [[*head, *instance.resource_names, *instance.budget_names]]
+    for at, (job, predecessors) in enumerate(zip(jobs, _predecessor_cells(instance), strict=True)):
+        shared = {"name": titles and titles[at], "predecessors": predecessors} | {
+            terms[t]: value for t, value in job.terms.items()
+        }
+        for number, mode in enumerate(job.modes, 1):
+            own = {"id": job.id, "mode": number, "duration": mode.duration}
+            rows.append(row(own | shared if number == 1 else own, *mode.demands, *mode.costs))
+    return sheets.dumps([*rows, *(row({"id": label}, *amounts) for label, amounts in _limits(instance))])
+
+
+def _predecessor_cells(instance: Instance) -> list[str]:
+    ids, known = instance.ids, {label.casefold() for label in instance.ids + instance._labels.titles}
+    separator = next((mark for mark in ";|" if not any(mark in label for label in ids)), "\n")
+    predecessors: list[list[str]] = [[] for _ in ids]
+    for before, after, kind, lag in instance.links:
+        suffix = f"{kind}{lag:+}" if lag else "" if kind == "FS" else kind
+        if suffix and (ids[before] + suffix).casefold() in known:
+            raise InputError(f"in a task table, {ids[before] + suffix!r} would be both an activity and a link")
+        predecessors[after].append(ids[before] + suffix)
+    return [separator.join(entries) for entries in predecessors]
+
+
+def _limits(instance: Instance) -> Iterator[tuple[str, list[Any]]]:
+    """The label and the amounts of each row of capacities or budgets."""
+    resources, budgets = instance.num_resources, instance.budgets.tolist()
+    yield "capacity", instance.capacities.tolist() + [""] * len(budgets)
+    changes: dict[int, list[Any]] = {}
+    for time, resource, capacity in instance.capacity_changes.tolist():
+        changes.setdefault(time, [""] * (resources + len(budgets)))[resource] = capacity
+    yield from ((f"capacity from {time}", amounts) for time, amounts in changes.items())
+    if budgets:
+        yield "budget", [""] * resources + budgets
+
+
+def _check_writable(instance: Instance, head: list[str], jobs: list[Job]) -> None:
+    """Refuses what the reader would take for something else."""
+    special = [*headings.TERMS.values(), *(names for names, _ in headings.UNMODELLED.values())]
+    special += [headings.MODE, headings.LAG, headings.LINK_TYPE, headings.SUCCESSORS, tuple(head)]
+    taken = set().union(*special) - (set(headings.RESOURCE_IF_LIMITED) - set(head))
+    for name in instance.resource_names + instance.budget_names:
+        if sheets.heading(name) in taken or (name in instance.resource_names and is_called_non_renewable(name)):
+            raise InputError(f"in a task table, the heading {name!r} would not mean that resource")
+    if {job.terms["deadlines"] for job in jobs if "deadlines" in job.terms} == {0}:
+        raise InputError("in a task table, deadlines that are all 0 would mean none")

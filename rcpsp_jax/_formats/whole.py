@@ -1,0 +1,164 @@
+"""Our JSON format, which holds any instance whole. Whatever it does not know is refused, and never skipped."""
+
+import json
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from rcpsp_jax._formats import json_text
+from rcpsp_jax._formats.jobs import Job, Link, Mode, Resources, build, jobs_of
+from rcpsp_jax._formats.text import Text, shortened
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.links import TYPES
+from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES
+
+FORMAT, _VERSION = "rcpsp-jax-instance", 1
+_TERMS = {"release": "releases", "deadline": "deadlines", "due_date": "due_dates", "weight": "weights"}
+_KEYS = {  # of each kind of object
+    "document": ("format", "version", "name", "resources", "budgets", "activities", "links", "dummies"),
+    "resources": ("name", "capacity", "changes"),
+    "changes": ("time", "capacity"),
+    "budgets": ("name", "budget"),
+    "activities": ("id", "name", "modes", *_TERMS),
+    "modes": ("duration", "demands", "costs"),
+    "links": ("from", "to", "type", "lag"),
+}
+
+
+class _Object:
+    """A JSON object that knows its place in the file, for messages."""
+
+    def __init__(self, text: Text, place: str, fields: Any, keys: Collection[str]) -> None:
+        self.text, self.place, self.fields = text, place, fields
+        if not isinstance(fields, dict):
+            raise text.error(None, f"{place.rstrip('.')} must be an object")
+        for key in sorted(fields.keys() - keys):
+            raise text.error(None, f"{place}{shortened(key)[1:-1]} is unknown; the keys here are {', '.join(keys)}")
+
+    def has(self, key: str) -> bool:
+        return self.fields.get(key) is not None
+
+    def label(self, key: str, default: str | None = None) -> str:
+        value = self.fields[key] if self.has(key) else default
+        if not isinstance(value, str):
+            raise self.text.error(
+                None, f"{self.place}{key} {'is missing' if value is None else 'must be text or a number'}"
+            )
+        return value
+
+    def whole(self, key: str, *, signed: bool = False) -> int:
+        return self.text.whole(None, self.label(key), self.place + key, signed=signed)
+
+    def items(self, key: str, most: float = float("inf")) -> list[Any]:
+        if not isinstance(items := self.fields.get(key) or [], list):
+            raise self.text.error(None, f"{self.place}{key} must be a list")
+        self.text.within(None, len(items), most, key)  # type: ignore[arg-type]
+        return items
+
+    def amounts(self, key: str, count: int) -> list[int]:
+        if len(items := self.items(key)) != count:
+            raise self.text.error(None, f"{self.place}{key} must have {count} numbers, not {len(items)}")
+        return [self.text.whole(None, str(item), f"{self.place}{key}[{at}]") for at, item in enumerate(items)]
+
+    def objects(self, key: str, most: float = float("inf")) -> Iterator["_Object"]:
+        for at, item in enumerate(self.items(key, most)):
+            yield _Object(self.text, f"{self.place}{key}[{at}].", item, _KEYS[key])
+
+
+def parse(text: Text, name: str) -> Instance:
+    fields = json_text.load(text)
+    if str(fields.get("format")).lower() != FORMAT:
+        raise text.error(None, f'this JSON is not an instance: its "format" is not "{FORMAT}"')
+    json_text.check_version(text, fields, "instance", _VERSION)
+    document = _Object(text, "", fields, _KEYS["document"])
+    resources, activities = _resources(document), list(document.objects("activities", MAX_ACTIVITIES))
+    jobs = [_job(activity, resources) for activity in activities]
+    index = {job.id: at for at, job in enumerate(jobs)}
+    for link in document.objects("links"):
+        for end in ("from", "to"):
+            if link.label(end).strip() not in index:
+                raise text.error(None, f"{link.place}{end} is {shortened(link.label(end))}, an unknown activity")
+        if (kind := link.label("type", "FS").upper()) not in TYPES:
+            raise text.error(None, f"{link.place}type is {shortened(kind)}, not one of {', '.join(TYPES)}")
+        lag = link.whole("lag", signed=True) if link.has("lag") else 0
+        jobs[index[link.label("from").strip()]].successors.append(Link(index[link.label("to").strip()], kind, lag))
+    titles = tuple(activity.label("name", "") for activity in activities)
+    labels: dict[str, Any] = {
+        "name": document.label("name", name),
+        "titles": titles if any(activity.has("name") for activity in activities) else (),
+        "dummies": tuple(map(str, document.items("dummies", 2))),
+    }
+    return build(text.source, jobs, resources, has_dummies=False, **labels)
+
+
+def _resources(document: _Object) -> Resources:
+    renewable, budgets = (list(document.objects(key, MAX_RESOURCES)) for key in ("resources", "budgets"))
+    return Resources(
+        [resource.whole("capacity") for resource in renewable],
+        [resource.label("name") for resource in renewable],
+        [
+            (change.whole("time"), number, change.whole("capacity"))
+            for number, resource in enumerate(renewable)
+            for change in resource.objects("changes")
+        ],
+        [budget.whole("budget") for budget in budgets],
+        [budget.label("name") for budget in budgets],
+    )
+
+
+def _job(activity: _Object, resources: Resources) -> Job:
+    modes = [
+        Mode(
+            mode.whole("duration"),
+            mode.amounts("demands", len(resources.capacities)),
+            mode.amounts("costs", len(resources.budgets)),
+        )
+        for mode in activity.objects("modes")
+    ]
+    if not modes:
+        raise activity.text.error(None, f"{activity.place}modes must have at least one entry")
+    terms = {name: activity.whole(key) for key, name in _TERMS.items() if activity.has(key)}
+    return Job(activity.label("id").strip(), modes, [], terms=terms)
+
+
+def dumps(instance: Instance) -> str:
+    ids, titles, changes = instance.ids, instance._labels.titles, instance.capacity_changes
+    lists = {
+        "resources": [
+            {
+                "name": name,
+                "capacity": capacity,
+                "changes": [
+                    {"time": time, "capacity": level} for time, _, level in changes[changes[:, 1] == at].tolist()
+                ],
+            }
+            for at, (name, capacity) in enumerate(
+                zip(instance.resource_names, instance.capacities.tolist(), strict=True)
+            )
+        ],
+        "budgets": [
+            {"name": name, "budget": budget}
+            for name, budget in zip(instance.budget_names, instance.budgets.tolist(), strict=True)
+        ],
+        "activities": [
+            {"id": job.id}
+            | ({"name": titles[at]} if titles else {})
+            | {key: job.terms[name] for key, name in _TERMS.items() if name in job.terms}
+            | {"modes": [_without_empty_lists(mode._asdict()) for mode in job.modes]}
+            for at, job in enumerate(jobs_of(instance))
+        ],
+        "links": [{"from": ids[a], "to": ids[b], "type": kind, "lag": lag} for a, b, kind, lag in instance.links],
+    }
+    head = {"format": FORMAT, "version": _VERSION, "name": instance.name, "dummies": list(instance._labels.dummies)}
+    sections = [f' "{key}": {_one_line(value)}' for key, value in _without_empty_lists(head).items()]
+    for key, items in _without_empty_lists(lists).items():
+        rows = ",\n".join(f"  {_one_line(_without_empty_lists(item))}" for item in items)
+        sections.append(f' "{key}": [\n{rows}\n ]')
+    return "{\n" + ",\n".join(sections) + "\n}\n"
+
+
+def _without_empty_lists(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value != []}
+
+
+def _one_line(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)

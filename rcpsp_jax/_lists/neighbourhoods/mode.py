@@ -1,0 +1,49 @@
+"""The mode move (activity, mode): one activity runs in another of its modes, and the list stays as it is."""
+
+import jax.numpy as jnp
+
+from rcpsp_jax._backends.interface import Choices, Decoder
+from rcpsp_jax._instance import modes as choices
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._lists.objectives import Objective, costs, worst
+from rcpsp_jax._lists.scoring import cost_type
+from rcpsp_jax._runtime.arrays import iota, map_where
+from rcpsp_jax._runtime.limits import INVALID
+from rcpsp_jax._runtime.shapes import Array, Bool, Int32
+
+_LEAST_CHUNK = 128
+
+
+def table(instance: Instance) -> Int32[Array, "moves 2"]:
+    """Every activity with every mode that any activity has, in scan order."""
+    size, count = instance.mode_durations.shape
+    return jnp.stack(jnp.divmod(iota(size * count), count), axis=1)
+
+
+def applied(modes: Int32[Array, " n"], moves: Int32[Array, "count 2"]) -> Choices:
+    return jnp.where(iota(len(modes))[None] == moves[:, :1], moves[:, 1:], modes[None])
+
+
+def affordable_changes(instance: Instance, modes: Int32[Array, " n"]) -> Bool[Array, "n M"]:
+    """The usable modes to which one activity can change within the budgets."""
+    costs = jnp.asarray(instance.mode_costs)
+    saved = jnp.take_along_axis(costs, modes[:, None, None], axis=1, mode="clip") - costs
+    is_other = iota(costs.shape[1])[None] != modes[:, None]
+    return choices.usable(instance) & is_other & (choices.room_left(instance, modes)[None, None] + saved >= 0).all(2)
+
+
+def score(
+    decoder: Decoder, instance: Instance, objective: Objective, one_list: Array, modes: Int32[Array, " n"]
+) -> tuple[Array, Array, Array]:
+    """Each move's validity, makespan and cost. Only the valid ones are decoded."""
+    moves, base = table(instance), choices.in_affordable_modes(instance, modes)
+    valid = affordable_changes(instance, modes).ravel() & decoder.validate(base, one_list[None])[0]
+
+    def evaluate(numbers: Array) -> tuple[Array, Array]:
+        changed = applied(modes, moves[numbers])
+        start, makespan = decoder.decode_in_modes(instance, jnp.broadcast_to(one_list, changed.shape), changed)
+        return makespan, costs(objective, instance, start, makespan, changed)
+
+    dtype = cost_type(objective, base)
+    nothing = jnp.full(len(moves), INVALID, jnp.int32), jnp.full(len(moves), worst(dtype), dtype)
+    return valid, *map_where(evaluate, valid, nothing, max(decoder.chunk, _LEAST_CHUNK))

@@ -1,0 +1,235 @@
+"""The wider model in plain Python, and random instances of it. It reads `from_arrays`' arguments, not an instance."""
+
+import itertools
+
+import numpy as np
+from reference import INVALID, Plain
+
+import rcpsp_jax as rj
+
+PARTS = ("links", "releases", "calendar", "modes")
+
+
+def random_arguments(seed, parts=None, size=9, resources=2, longest=6, capacity=5):
+    """With these parts, or a random mix. There are zero durations, repeated pairs, and modes that never fit."""
+    random = np.random.default_rng(seed)
+    parts = [part for part in PARTS if random.random() < 0.6] if parts is None else parts
+    counts = random.integers(1, 4, size) if "modes" in parts else np.ones(size, int)
+    counts[0] = 3 if "modes" in parts else 1
+    capacities = last = random.integers(capacity // 2 + 1, capacity + 1, resources)
+    pairs = random.permutation(size)[
+        np.argwhere(np.triu(random.random((size, size)) < random.choice([1, 3, 6]) / size, 1))
+    ]
+    arguments = {"capacities": capacities.tolist()}
+    if "calendar" in parts and resources:
+        places = {(int(random.integers(5 * longest)), int(random.integers(resources))) for _ in range(6)}
+        changes = [
+            [*place, int(random.integers(2 * capacity + 1) * (random.random() < 0.7))] for place in sorted(places)
+        ]
+        last = random.integers(capacity // 2 + 1, capacity + 1, resources)
+        changes += [[5 * longest, resource, int(level)] for resource, level in enumerate(last)]
+        arguments["capacity_changes"] = np.minimum(changes, 2**31 - 1)[random.permutation(len(changes))].tolist()
+    if "links" in parts:
+        pairs = np.concatenate([pairs, pairs[:2]])
+        arguments["link_types"] = random.choice(["FS", "SS", "FF", "SF"], len(pairs)).tolist()
+        arguments["lags"] = random.integers(-longest, longest + 1, len(pairs)).tolist()
+    if "releases" in parts:
+        arguments["releases"] = (random.integers(3 * longest + 1, size=size) * (random.random(size) < 0.4)).tolist()
+    durations = [(random.integers(1, longest + 1, count) * (random.random(count) > 0.15)).tolist() for count in counts]
+    demands = [
+        random.integers(0, last + 1, (count, resources)) * (random.random((count, resources)) > 0.3) for count in counts
+    ]
+    if "modes" not in parts:
+        single = {"durations": [row[0] for row in durations], "demands": [rows[0].tolist() for rows in demands]}
+        return arguments | single | {"precedences": pairs.tolist()}
+    demands[0][2, :1] = np.minimum(last[:1] + 1, 2**31 - 1)
+    costs = [random.integers(0, 10, (count, 2)) for count in counts]
+    budgets = sum(rows[0] for rows in costs) + random.integers(0, size, 2)
+    by_mode = {
+        "durations": durations,
+        "demands": [rows.tolist() for rows in demands],
+        "costs": [rows.tolist() for rows in costs],
+    }
+    return arguments | by_mode | {"precedences": pairs.tolist(), "budgets": budgets.tolist()}
+
+
+def random_case(*settings, **options):
+    arguments = random_arguments(*settings, **options)
+    return rj.Instance.from_arrays(**arguments), arguments
+
+
+def by_mode(arguments, name):
+    return arguments[name] if "costs" in arguments else [[entry] for entry in arguments[name]]
+
+
+def any_modes(arguments, seed, count):
+    """Modes that exist. Most rows differ from the first modes in few places, so that many are affordable."""
+    random, counts = np.random.default_rng(seed), [len(row) for row in by_mode(arguments, "durations")]
+    shape = count, len(counts)
+    return (random.integers(0, counts, shape) * (random.random(shape) < random.random((count, 1)))).astype(np.int32)
+
+
+class Wide(Plain):
+    """In one choice of modes."""
+
+    def __init__(self, arguments, modes=None, objective=None):
+        self.arguments, self.n, self.covered = arguments, len(arguments["durations"]), 0
+        self.objective = objective or (lambda start, finish: max(finish))
+        self.modes = [0] * self.n if modes is None else list(map(int, modes))
+        self.arcs = [tuple(pair) for pair in arguments["precedences"]]
+        self.predecessors = [[a for a, b in self.arcs if b == activity] for activity in range(self.n)]
+        self.successors = [[b for a, b in self.arcs if a == activity] for activity in range(self.n)]
+        kinds, lags = arguments.get("link_types", itertools.repeat("FS")), arguments.get("lags", itertools.repeat(0))
+        self.links = [(*pair, kind, lag) for pair, kind, lag in zip(self.arcs, kinds, lags, strict=False)]
+        self.releases, self.changes = (
+            arguments.get("releases", [0] * self.n),
+            sorted(arguments.get("capacity_changes", [])),
+        )
+        self.capacities = self.capacities_at(INVALID)
+        self.usable = all(
+            0 <= mode < len(row) for mode, row in zip(self.modes, by_mode(arguments, "durations"), strict=True)
+        )
+        if self.usable:
+            self.durations, self.demands = self.chosen("durations"), self.chosen("demands")
+            spent = np.sum(self.chosen("costs"), axis=0) if "costs" in arguments else []
+            fit = [
+                not d or np.all(np.less_equal(r, self.capacities))
+                for d, r in zip(self.durations, self.demands, strict=True)
+            ]
+            self.usable = all(fit) and np.all(np.less_equal(spent, arguments.get("budgets", [])))
+
+    def chosen(self, name):
+        return [row[mode] for row, mode in zip(by_mode(self.arguments, name), self.modes, strict=True)]
+
+    def capacities_at(self, time):
+        """Before time 0, which only a backward pass reaches, the last ones."""
+        levels = list(self.arguments["capacities"])
+        for since, resource, capacity in self.changes:
+            levels[resource] = capacity if since <= time or time < 0 else levels[resource]
+        return levels
+
+    def valid(self, order, backward=False):
+        return bool(self.usable) and super().valid(order, backward)
+
+    def fits(self, activity, time, start):
+        rises = [*start.values(), *(change[0] for change in self.changes), 0]
+        for moment in [time, *(t for t in rises if time < t < time + self.durations[activity])] * bool(
+            self.durations[activity]
+        ):
+            running = [activity, *(a for a, t in start.items() if t <= moment < t + self.durations[a])]
+            for resource, capacity in enumerate(self.capacities_at(moment)):
+                if sum(self.demands[a][resource] for a in running) > capacity:
+                    return False
+        return True
+
+    def distance(self, a, b, kind, lag):
+        """The least time from the start of a to that of b."""
+        return lag + self.durations[a] * (kind[0] == "F") - self.durations[b] * (kind[1] == "F")
+
+    def timed(self, start):
+        return [start[a] for a in range(self.n)], max(start[a] + self.durations[a] for a in start)
+
+    def early(self, order):
+        start = {}
+        for activity in order:
+            ready = max(
+                [
+                    self.releases[activity],
+                    *(start[link[0]] + self.distance(*link) for link in self.links if link[1] == activity),
+                ]
+            )
+            times = sorted(
+                {ready, *(t + self.durations[a] for a, t in start.items()), *(change[0] for change in self.changes)}
+            )
+            start[activity] = next(t for t in times if t >= ready and self.fits(activity, t, start))
+        return self.timed(start)
+
+    def late(self, order, end):
+        """Each activity as late as it can be, to finish by `end`, whatever its release."""
+        start = {}
+        for activity in order:
+            duration = self.durations[activity]
+            last = min(
+                [end - duration, *(start[link[1]] - self.distance(*link) for link in self.links if link[0] == activity)]
+            )
+            ends = [*start.values(), *(change[0] for change in self.changes), 0]
+            times = sorted({last, *(t - duration for t in ends)}, reverse=True)
+            start[activity] = next(t for t in times if t <= last and self.fits(activity, t, start))
+        return self.timed(start)
+
+    def decode(self, order, backward=False):
+        if not self.valid(order, backward):
+            return [-1] * self.n, INVALID
+        if not backward:
+            return self.early(order)
+        early, end = self.early(order[::-1])
+        start, makespan = self.late(order, end)
+        delay = max(release - time for release, time in zip(self.releases, start, strict=True))
+        if any(time > 0 for time, _, _ in self.changes):
+            return (start, makespan) if delay <= 0 else (early, end)
+        return [time + delay for time in start], makespan + delay
+
+    def fbi(self, order):
+        if not self.valid(order):
+            return order
+        start, end = self.early(order)
+        reverse = sorted(order, key=lambda a: (-start[a] - self.durations[a], -order.index(a)))
+        self.predecessors, self.successors = self.successors, self.predecessors
+        reverse = self.repair(reverse)
+        self.predecessors, self.successors = self.successors, self.predecessors
+        start, _ = self.late(reverse, end)
+        result = self.repair(sorted(reverse, key=lambda a: (start[a], -reverse.index(a))))
+        return result if self.makespan(result) <= end else order
+
+
+def exact_model(arguments):
+    """CP-SAT's model, which shares nothing with the code above: it, and the starts, finishes and modes."""
+    from ortools.sat.python import cp_model
+
+    model, durations, demands = cp_model.CpModel(), by_mode(arguments, "durations"), by_mode(arguments, "demands")
+    size, horizon = len(durations), 1000
+    start = [model.new_int_var(release, horizon, "") for release in arguments.get("releases", [0] * size)]
+    finish = [model.new_int_var(0, deadline or horizon, "") for deadline in arguments.get("deadlines", [None] * size)]
+    runs = [[model.new_bool_var("") for _ in row] for row in durations]
+    pairs = [(a, mode) for a in range(size) for mode in range(len(runs[a]))]
+    for flags in runs:
+        model.add_exactly_one(flags)
+    spans = {
+        (a, m): model.new_optional_interval_var(start[a], durations[a][m], finish[a], runs[a][m], "") for a, m in pairs
+    }
+    for number, (a, b) in enumerate(arguments["precedences"]):
+        kind, lag = (arguments["link_types"][number], arguments["lags"][number]) if "lags" in arguments else ("FS", 0)
+        ends = {"S": start, "F": finish}
+        model.add(ends[kind[1]][b] >= ends[kind[0]][a] + lag)
+    for resource, capacity in enumerate(arguments["capacities"]):
+        changes = sorted(
+            (time, level) for time, which, level in arguments.get("capacity_changes", []) if which == resource
+        )
+        steps = [(0, capacity), *changes, (horizon, 0)]
+        peak = max(level for _, level in steps)
+        held = [(spans[a, m], demands[a][m][resource]) for a, m in pairs if durations[a][m]]
+        held += [
+            (model.new_fixed_size_interval_var(time, until - time, ""), peak - level)
+            for (time, level), (until, _) in itertools.pairwise(steps)
+        ]
+        model.add_cumulative(*zip(*held, strict=True), peak)
+    for number, budget in enumerate(arguments.get("budgets", [])):
+        model.add(sum(arguments["costs"][a][m][number] * runs[a][m] for a, m in pairs) <= budget)
+    return model, start, finish, runs
+
+
+def optimum(arguments, fixed_start=(), fixed_modes=()):
+    """The least makespan, with any starts and modes that are given; None if there is no schedule."""
+    from ortools.sat.python import cp_model
+
+    model, start, finish, runs = exact_model(arguments)
+    for a, (time, mode) in enumerate(zip(fixed_start, fixed_modes, strict=True)):
+        model.add(start[a] == int(time))
+        model.add(runs[a][mode] == 1)
+    model.add_max_equality(makespan := model.new_int_var(0, 1000, ""), finish)
+    model.minimize(makespan)
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    status = solver.solve(model)
+    assert status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
+    return solver.value(makespan) if status == cp_model.OPTIMAL else None
