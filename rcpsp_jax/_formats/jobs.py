@@ -75,7 +75,9 @@ def build(
         for field in range(3)
     )
     details: dict[str, Any] = {
-        name: [job.terms.get(name, neutral) for job in kept] for name, neutral in NEUTRAL.items()
+        name: [job.terms.get(name, neutral) for job in kept]
+        for name, neutral in NEUTRAL.items()
+        if any(job.terms.get(name, neutral) != neutral for job in kept)
     }
     if any(link != Link(link.job) for _, link in links):
         details |= {"link_types": [link.type for _, link in links], "lags": [link.lag for _, link in links]}

@@ -28,8 +28,7 @@ class Observation:
     Attributes:
         earliest: The start that each eligible activity would get; -1 for the others.
         growth: What it would add to the makespan, which is minus its reward; 0 for the others.
-        now: The least of those starts, or the makespan if that is less. Lags and modes aside, nothing more
-            can start before it.
+        now: The least of those starts; at the end, the makespan. Lags and modes aside, nothing can start before it.
         free: Each resource's free capacity in the periods from `now` on.
         valid: False if the instance allows no schedule. Every start is then -1, and all else 0.
     """
@@ -73,6 +72,7 @@ def _observe(orderer: Orderer, instance: Instance, state: State, modes: Array | 
     eligible = state.mask & valid & (allowed & (iota(allowed.shape[1])[None] == modes[:, None])).any(1)
     earliest = orderer.earliest(instance, steps, jnp.where(eligible, ready_in(instance, state), -1))
     growth = jnp.where(eligible, jnp.maximum(earliest + instance.durations - state.makespan, 0), 0)
-    now = jnp.where(eligible & instance.activity_mask, earliest, jnp.where(valid, state.makespan, 0)).min()
+    offered = eligible & instance.activity_mask
+    now = jnp.where(offered.any(), jnp.where(offered, earliest, INT32_MAX).min(), jnp.where(valid, state.makespan, 0))
     step = (steps.times[None, 1:] <= now + iota(periods, 1)).sum(1)
     return Observation(earliest, growth, now, jnp.where(valid, steps.free.T[step], 0), valid)

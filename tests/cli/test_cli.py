@@ -129,7 +129,7 @@ def test_info():
         (["solve", HOUSE, "--plot", "a.doc"], ".png"),
         (["solve", HOUSE, "--capacities", "crew=x"], "--capacities"),
         (["solve", HOUSE, "--capacities", "3,1"], "line 5: activity 4 has a demand of 4"),
-        (["generate", "a.txt"], "sm, rcp, csv"),
+        (["generate", "a.txt"], "sm, mm, rcp, csv, json"),
         (["generate", "a.sm", "-n", 10**9], "20,000"),
         (["report", DATA], "no manifest.json"),
         (["fetch", "j45"], "unknown set"),

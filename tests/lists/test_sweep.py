@@ -121,7 +121,7 @@ def own(apply):
     [
         (lambda: rj.sweep(INSTANCE, LISTS, "exchange"), "one list"),
         (lambda: rj.sweep(INSTANCE, LISTS, BLOCKS), "one list"),
-        (lambda: rj.sweep(INSTANCE, LISTS[0], "swap"), "exchange or relocate"),
+        (lambda: rj.sweep(INSTANCE, LISTS[0], "swap"), "exchange, relocate, mode"),
         (lambda: rj.sweep(INSTANCE, LISTS[0], overwrite), "rj.Neighbourhood"),
         (lambda: rj.apply_move(INSTANCE, LISTS[0], (3, 14), "exchange"), r"\(3, 14\) is out of range.* 0 to 13"),
         (lambda: rj.apply_move(INSTANCE, LISTS[0], jnp.array([[0, 1], [-1, 2]]), "relocate"), r"\(-1, 2\)"),
