@@ -122,6 +122,19 @@ def test_the_kernel_sweeps_any_mix(shape):
             assert jax.jit(jax.vmap(sweep))(stacked, lists).tolist() == expected
 
 
+@needs_kernel
+@pytest.mark.parametrize("kind", ["exchange", "relocate"])
+def test_the_kernel_moves_an_activity_that_is_released_long_after_those_before_it(kind):
+    for seed in range(6):
+        _, arguments = random_case(seed, [], 12, 3, 16, 300)
+        arguments["releases"] = np.random.default_rng(seed).choice([0, 100, 200], 12).tolist()
+        plain = Wide(arguments)
+        order = sorted(plain.random_lists(seed, 1)[0].tolist(), key=plain.releases.__getitem__)
+        order = plain.repair(order)
+        swept = rj.sweep(rj.Instance.from_arrays(**arguments), order, kind, "native")
+        assert swept.makespan.tolist() == expected_sweep(plain, order, kind)
+
+
 @pytest.mark.parametrize("backend", [pytest.param("native", marks=needs_kernel), *OTHERS])
 def test_traced_mixes_sweep_as_the_reference_does(backend):
     @jax.jit

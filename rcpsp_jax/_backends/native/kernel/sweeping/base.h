@@ -55,7 +55,10 @@ class Base {
 
   // The start of the activity at `position`, if it were placed just before position `before`.
   RCPSP_INLINE int32_t start_before(int before, int position, int32_t not_before) const {
-    return profile.earliest(at(position), prefixes[before].used, prefixes[before].row, not_before);
+    const Prefix& prefix = prefixes[before];
+    // A lag or a release may reach past the periods that were kept, which are all free.
+    const int32_t start = profile.earliest(at(position), prefix.used, prefix.row, std::min(not_before, prefix.extent));
+    return std::max(start, not_before);
   }
 
  private:
