@@ -89,10 +89,12 @@ class DecoderByTwins(abc.ABC):
         return sorted_and_repaired(self.orderer, instance, lists, keys)
 
     def decode_sorted(
-        self, instance: Instance, lists: Lists, keys: Array, *, backward: bool = False
+        self, instance: Instance, lists: Lists, keys: Array, modes: Choices | None = None, *, backward: bool = False
     ) -> tuple[Lists, Starts, PerList]:
         lists = jnp.broadcast_to(lists, keys.shape)
         _, lists = jax.lax.sort_key_val(jnp.take_along_axis(keys, lists, axis=1, mode="clip"), lists)
+        if modes is not None:
+            return lists, *self.decode_in_modes(instance, lists, modes, backward=backward)
         return lists, *self.decode(instance, lists, backward=backward)
 
     def distinct(self, instance: Instance, one_list: Array, *, neighbourhood: PairMoves) -> Distinct:

@@ -10,7 +10,7 @@ from rcpsp_jax._backends.twins import Distinct
 from rcpsp_jax._instance import calendar
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.limits import INVALID
-from rcpsp_jax._runtime.shapes import Array, Bool, Float, Int32, UInt32
+from rcpsp_jax._runtime.shapes import Array, Bool, Float, Int32, UInt8, UInt32
 
 Lists = Int32[Array, "count n"]
 Starts = Int32[Array, "count n"]
@@ -18,6 +18,8 @@ Choices = Int32[Array, "count n"]  # each list's mode for each activity
 PerList = Int32[Array, " count"]
 Keys = UInt32[Array, "count n"]
 Logits = Float[Array, " n"]  # finite
+Points = UInt8[Array, "total 32"]
+POINT_AXES = 32  # as in the kernel's support/simd.h
 NOTHING, BEST, FIRST = range(3)  # the neighbour that a search wants; as in the kernel's sweeping/operations.h
 
 
@@ -86,6 +88,14 @@ class Orderer(Backend, Protocol):
     def repair(self, instance: Instance, permutations: Lists) -> Lists:
         """As the public `repair`."""
 
+    def spaced_out(
+        self, points: Points, order: Int32[Array, " total"], distance: Int32[Array, ""], *, count: int
+    ) -> Int32[Array, " count"]:
+        """Goes through the points in this order, and keeps each that is further than `distance` from all kept so far.
+
+        Returns the first so many of those kept, followed by the others. A distance is a sum of absolute differences.
+        """
+
     def sample(
         self, instance: Instance, logits: Logits, key: Array, *, count: int
     ) -> tuple[Lists, Float[Array, " count"]]:
@@ -126,9 +136,15 @@ class Decoder(Backend, Protocol):
         """The serial scheme, with each list in modes of its own. They must be usable, but may exceed the budgets."""
 
     def decode_sorted(
-        self, instance: Instance, lists: Lists, keys: Int32[Array, "count n"], *, backward: bool = False
+        self,
+        instance: Instance,
+        lists: Lists,
+        keys: Int32[Array, "count n"],
+        modes: Choices | None = None,
+        *,
+        backward: bool = False,
     ) -> tuple[Lists, Starts, PerList]:
-        """Sorts each list (or the one list given) stably by its activities' keys, then decodes it."""
+        """Sorts each list (or the one list given) stably by its activities' keys, then decodes it in any modes given."""
 
     def sort_and_repair(self, instance: Instance, lists: Lists, keys: Int32[Array, "count n"]) -> Lists:
         """The same sort, for keys that may put an activity before its predecessor; then `repair`."""

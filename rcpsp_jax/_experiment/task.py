@@ -22,7 +22,8 @@ from rcpsp_jax._runtime.limits import MAX_SEED, whole_number
 from rcpsp_jax._search.algorithms import ALGORITHMS, canonical_name
 from rcpsp_jax._search.budget import Budget
 from rcpsp_jax._search.local import compile_search, local_search
-from rcpsp_jax._search.solve import Search
+from rcpsp_jax._search.search import Search
+from rcpsp_jax._search.solve import run
 
 SOLVER = "solve"
 Columns = dict[str, list[Any]]
@@ -137,9 +138,8 @@ def _search(instance: Instance, starts: _Starts, algorithm: str, settings: Setti
 def _solve(instance: Instance, starts: _Starts, settings: Settings) -> Columns:
     budget, solutions, feasible = Budget.checked(settings.time_limit, settings.max_schedules), [], []
     for row, seed in enumerate(starts.seeds):
-        search = Search(instance, budget, seed, settings.backend)
-        search.warm_start(starts.lists[row], None, None if starts.modes is None else starts.modes[row])
-        solutions.append(search.run(None))
+        warm_start = starts.lists[row], None, None if starts.modes is None else starts.modes[row]
+        solutions.append(run(Search(instance, budget, settings.backend), seed, warm_start))
         feasible.append(bool(solutions[-1].history))
         if solutions[-1].stopped_by == "interrupt":  # a run cut short must not be stored as finished
             raise KeyboardInterrupt

@@ -9,13 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._instance import calendar, links, modes
+from rcpsp_jax._runtime import bits
 
 if TYPE_CHECKING:
     from rcpsp_jax._instance.instance import Instance
 
 
-def earliest_finishes(instance: "Instance", releases: ArrayLike, *, backward: bool = False) -> np.ndarray:
-    """[n] if resources were unlimited, in whichever modes. Backward, that is the least time from a start to the end."""
+def earliest_times(instance: "Instance", releases: ArrayLike, *, backward: bool = False) -> np.ndarray:
+    """[2, n] starts and finishes if resources were unlimited, in whichever modes.
+
+    Backward, those are the least times to the end: from each finish, and from each start.
+    """
     shortest, longest = (durations.tolist() for durations in modes.duration_range(instance))
     incoming: list[list[list[int]]] = [[] for _ in shortest]
     for link in links.rows_on_host(instance, backward=backward).tolist():
@@ -27,7 +31,7 @@ def earliest_finishes(instance: "Instance", releases: ArrayLike, *, backward: bo
             target[activity] = max(target[activity], source[earlier] + lag)
         start[activity] = max(start[activity], finish[activity] - longest[activity])
         finish[activity] = max(finish[activity], start[activity] + shortest[activity])
-    return np.array(finish, np.int32)
+    return np.array([start, finish], np.int32)
 
 
 def work_bound(instance: "Instance") -> int:
@@ -40,3 +44,12 @@ def work_bound(instance: "Instance") -> int:
     step, resource = np.maximum((supplied < work).sum(0) - 1, 0), np.arange(len(work))
     periods = -((supplied[step, resource] - work) // np.maximum(levels[step, resource], 1))
     return int(np.max(times[step] + periods, initial=0))
+
+
+def with_descendants(late_first: np.ndarray, size: int) -> np.ndarray:
+    """Each activity and all that follow it, as bits. Pairs (b, c) must come before a pair (a, b)."""
+    sets = [1 << activity for activity in range(size)]
+    for before, after in late_first.tolist():
+        sets[before] |= sets[after]
+    as_bytes = b"".join(members.to_bytes(4 * bits.word_count(size), "little") for members in sets)
+    return np.frombuffer(as_bytes, "<u4").reshape(size, -1)

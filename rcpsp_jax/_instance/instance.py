@@ -310,12 +310,26 @@ class Instance:
 
     @cached_property
     def _earliest_finishes(self) -> np.ndarray:
-        return host_bounds.earliest_finishes(self, self.releases)
+        return host_bounds.earliest_times(self, self.releases)[1]
 
     @cached_property
+    def _times_to_the_end(self) -> np.ndarray:
+        return host_bounds.earliest_times(self, np.zeros(self._shape, int), backward=True)
+
+    @property
+    def _times_after_finish(self) -> np.ndarray:
+        """The longest path from each activity's finish to the end."""
+        return self._times_to_the_end[0]
+
+    @property
     def _tails(self) -> np.ndarray:
-        """The longest path from each activity's start to the end."""
-        return host_bounds.earliest_finishes(self, np.zeros(self._shape, int), backward=True)
+        """Likewise from its start."""
+        return self._times_to_the_end[1]
+
+    @cached_property
+    def _descendants(self) -> np.ndarray:
+        """[n, words] each activity and all that must follow it, as bits."""
+        return host_bounds.with_descendants(self._late_first, self.num_activities)
 
     @cached_property
     def _work_bound(self) -> int:

@@ -18,7 +18,7 @@ from rcpsp_jax._backends.interface import Choices, PerList, Starts
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.modes import in_modes
 from rcpsp_jax._instance.screening import horizon
-from rcpsp_jax._runtime.arrays import AnyArray, is_traced, map_chunks
+from rcpsp_jax._runtime.arrays import AnyArray, is_traced, map_chunks, module_for
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.functions import as_pytree, call_traced
 from rcpsp_jax._runtime.limits import INVALID, MAX_TOTAL_DURATION
@@ -108,10 +108,11 @@ def _costs_by_chunks(objective: Objective, instance: Instance, schedules: tuple[
     return map_chunks(lambda rows: costs(objective, instance, *rows), schedules, _CHUNK)
 
 
-def lateness(deadlines: Int32[Array, " n"], finish: Int32[Array, "*batch n"]) -> Int32[Array, "*batch"]:
-    """The total time by which deadlines are missed, up to a limit that keeps it within int32."""
-    past = finish - jnp.broadcast_to(deadlines, finish.shape)
-    return jnp.clip(past, 0, _MOST_LATENESS // len(deadlines)).sum(-1, dtype=jnp.int32)
+def lateness(deadlines: AnyArray, finish: AnyArray) -> Any:
+    """[...] the total time by which [..., n] finishes miss the deadlines, up to a limit that keeps it within int32."""
+    xp = module_for((deadlines, finish))
+    past = finish - xp.broadcast_to(deadlines, finish.shape)
+    return xp.clip(past, 0, _MOST_LATENESS // len(deadlines)).sum(-1, dtype=np.int32)
 
 
 def deadlines_first(instance: Instance) -> Objective:

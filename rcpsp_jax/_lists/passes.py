@@ -58,8 +58,8 @@ def forward_by_keys(
 
     Unless the instance has links, no predecessor's key may be higher than its successor's.
     """
-    if modes is None and instance._parts.links is None:
-        return decoder.decode_sorted(instance, lists, keys)
+    if instance._parts.links is None:
+        return decoder.decode_sorted(instance, lists, keys, modes)
     lists = decoder.sort_and_repair(instance, lists, keys)
     return lists, *forward(decoder, instance, lists, modes)
 
@@ -71,8 +71,8 @@ def backward_by_keys(
 
     The starts are good only as keys: they may lie before a release, or before 0.
     """
-    if modes is None and instance._parts.links is None and instance._parts.calendar is None:
-        return decoder.decode_sorted(instance, lists, keys, backward=True)[:2]
+    if instance._parts.links is None and instance._parts.calendar is None:
+        return decoder.decode_sorted(instance, lists, keys, modes, backward=True)[:2]
     lists = decoder.sort_and_repair(mirrored(instance), lists, keys)
     if instance._parts.calendar is None:
         return lists, _mirror_image(decoder, instance, lists, modes)[0]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import whole_number
 
-DEFAULT_SECONDS = 0.5
+DEFAULT_SECONDS, DEFAULT_SECONDS_TO_PROVE = 0.5, 10.0
 _MAX_SCHEDULES = 2**62
 
 
@@ -17,7 +17,9 @@ class Budget(NamedTuple):
     schedules: float
 
     @classmethod
-    def checked(cls, time_limit: float | None, max_schedules: float | None) -> "Budget":
+    def checked(cls, time_limit: float | None, max_schedules: float | None, prove: bool = False) -> "Budget":
+        if time_limit is None and prove:
+            time_limit = DEFAULT_SECONDS_TO_PROVE
         if time_limit is None:
             time_limit = DEFAULT_SECONDS if max_schedules is None else math.inf
         if not time_limit > 0:

@@ -31,7 +31,8 @@ class Solution:
         start: [n] start times.
         order: [n] a valid list: the activities by start time or, with lags, the list that was decoded.
         makespan: The schedule's length.
-        lower_bound: No schedule is shorter than this. It says nothing of another objective.
+        lower_bound: No schedule is shorter than this, but the optimum may be far longer. It says nothing of another
+            objective.
         schedules: Forward and backward passes made.
         seconds: Time taken, without compilation.
         stopped_by: "lower_bound", "time_limit", "max_schedules" or "interrupt".
@@ -66,7 +67,7 @@ class Solution:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class CostSolution(Solution):
-    """A `Solution` under an objective function, which is known to be optimal only at a tardiness of 0."""
+    """A `Solution` under an objective function, which is known to be optimal only at a tardiness of 0, or by a proof."""
 
     cost: float = np.inf
 

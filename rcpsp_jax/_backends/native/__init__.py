@@ -51,17 +51,17 @@ class NativeDecoder(NamedTuple):
     def decode_in_modes(
         self, instance: Instance, lists: Lists, modes: Choices, *, backward: bool = False
     ) -> tuple[Starts, PerList]:
-        instance = mirrored(instance) if backward else instance
-        table, shapes = table_of(instance), ints(lists.shape, lists.shape[:1])
-        rows = table.durations.reshape(1, -1), table.demands.reshape(1, table.durations.size, instance.num_resources)
-        operands = *rows, *arrays_of(instance)[2:], lists, modes, *_timing(instance)
-        count = np.int64(table.durations.shape[1])
-        return call(self.instruction_set, "decode_in_modes", shapes, *operands, modes=count, backward=bool(backward))
+        shapes = ints(lists.shape, lists.shape[:1])
+        return self._call_in_modes("decode_in_modes", shapes, instance, lists, modes, backward=backward)
 
     def decode_sorted(
-        self, instance: Instance, lists: Lists, keys: Array, *, backward: bool = False
+        self, instance: Instance, lists: Lists, keys: Array, modes: Choices | None = None, *, backward: bool = False
     ) -> tuple[Lists, Starts, PerList]:
         shapes = ints(keys.shape, keys.shape, keys.shape[:1])
+        if modes is not None:
+            return self._call_in_modes(
+                "decode_sorted_in_modes", shapes, instance, lists, keys, modes, backward=backward
+            )
         instance = mirrored(instance) if backward else instance
         return self._call("decode_sorted", shapes, instance, lists, keys, backward=bool(backward))
 
@@ -112,6 +112,16 @@ class NativeDecoder(NamedTuple):
         return call(
             self.instruction_set, operation, results, *arrays_of(instance), *batched, *_timing(instance), **attributes
         )
+
+    def _call_in_modes(
+        self, operation: str, results: list[jax.ShapeDtypeStruct], instance: Instance, *batched: Array, backward: bool
+    ) -> Any:
+        instance = mirrored(instance) if backward else instance
+        table = table_of(instance)
+        rows = table.durations.reshape(1, -1), table.demands.reshape(1, table.durations.size, instance.num_resources)
+        operands = *rows, *arrays_of(instance)[2:], *batched, *_timing(instance)
+        count = np.int64(table.durations.shape[1])
+        return call(self.instruction_set, operation, results, *operands, modes=count, backward=bool(backward))
 
 
 def _timing(instance: Instance) -> tuple[Array, ...]:

@@ -16,9 +16,10 @@ from rcpsp_jax._runtime.machine import thread_count
 
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")  # in the order of rcpsp_processor_level
 _OPERATIONS = (  # as in kernel/handlers/
-    *("decode", "decode_in_modes", "decode_sorted", "validate", "earliest"),
+    *("decode", "decode_in_modes", "decode_sorted", "decode_sorted_in_modes", "validate", "earliest"),
     *("sweep", "shorter", "distinct", "decode_moves"),
-    *("argsort", "repair", "sample_float32", "sample_float64", "log_prob_float32", "log_prob_float64"),
+    *("argsort", "repair", "spaced_out"),
+    *("sample_float32", "sample_float64", "log_prob_float32", "log_prob_float64"),
 )
 _REBUILD = "reinstall with a C++17 compiler at hand; docs/install.md says how"
 _lock = threading.RLock()

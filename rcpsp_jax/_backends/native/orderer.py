@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from rcpsp_jax._backends.interface import Keys, Lists, Logits, Steps, arrays_of
+from rcpsp_jax._backends.interface import Keys, Lists, Logits, Points, Steps, arrays_of
 from rcpsp_jax._backends.native.calls import call, ints
 from rcpsp_jax._backends.scan import softmax
 from rcpsp_jax._instance.instance import Instance
@@ -26,6 +26,10 @@ class NativeOrderer(NamedTuple):
 
     def repair(self, instance: Instance, permutations: Lists) -> Lists:
         return call(self.instruction_set, "repair", ints(permutations.shape), *arrays_of(instance), permutations)[0]
+
+    def spaced_out(self, points: Points, order: Array, distance: Array, *, count: int) -> Array:
+        operands = points[None], order[None], distance[None]
+        return call(self.instruction_set, "spaced_out", ints((1, count)), *operands)[0][0]
 
     def sample(self, instance: Instance, logits: Logits, key: Array, *, count: int) -> tuple[Lists, Array]:
         seeds = jax.random.bits(key, (count, 2), jnp.uint32)

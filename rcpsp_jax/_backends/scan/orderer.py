@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from rcpsp_jax._backends.interface import Keys, Lists, Logits, Steps
+from rcpsp_jax._backends.interface import Keys, Lists, Logits, Points, Steps
 from rcpsp_jax._backends.scan import softmax
 from rcpsp_jax._backends.scan.profiles import Breakpoints
 from rcpsp_jax._instance.instance import Instance
@@ -47,6 +47,20 @@ class ScanOrderer:
             return jnp.where(is_permutation, repaired, -1)
 
         return map_chunks(jax.vmap(one), permutations, max(1, _CHUNK_CELLS // size))
+
+    def spaced_out(self, points: Points, order: Array, distance: Array, *, count: int) -> Array:
+        axes, total = points[order].T.astype(jnp.int16), len(order)
+        apart = jnp.abs(axes[:, :, None] - axes[:, None]).sum(0, dtype=jnp.int16)
+        blocks = (apart <= distance) & (iota(total, 1) < iota(total)[None])
+
+        # Each round settles at least one more point, and a few rounds usually settle all.
+        def revise(state: tuple[Array, Array]) -> tuple[Array, Array]:
+            passed_over = (blocks & ~state[0][:, None]).any(0)
+            return passed_over, (passed_over != state[0]).any()
+
+        with jax.named_scope("spacing"):  # the benchmark knows loops by their names
+            passed_over, _ = lax.while_loop(lambda state: state[1], revise, (jnp.zeros(total, bool), jnp.array(True)))
+        return lax.sort_key_val(passed_over, order)[1][:count]
 
     def sample(self, instance: Instance, logits: Logits, key: Array, *, count: int) -> tuple[Lists, Array]:
         return softmax.sample(instance, logits, key, count=count)

@@ -1,18 +1,18 @@
 """The loop of generations."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from rcpsp_jax._backends.interface import Choices, Decoder
+from rcpsp_jax._backends.interface import Choices, Decoder, Orderer, Starts
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.modes import durations_in
+from rcpsp_jax._instance.network import mirrored
 from rcpsp_jax._lists import passes
 from rcpsp_jax._lists.objectives import Objective
-from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.shapes import Array, Int32, UInt32
 from rcpsp_jax._search.genetic import keys as key_operators
 from rcpsp_jax._search.genetic import modes as mode_operators
@@ -31,8 +31,13 @@ class Run(NamedTuple):
     seed: UInt32[Array, ""]
     generation: Int32[Array, ""]
     until: Int32[Array, ""]
-    last: Int32[Array, ""]  # the spacing falls to 0 by this generation
+    cycle_end: Int32[Array, ""]  # the spacing falls to 0 by this generation
     spacing_per_generation: Array
+
+    @classmethod
+    def of(cls, seed: int, generation: int, until: int, cycle: tuple[int, int], settings: Settings) -> "Run":
+        fields: list[Any] = [np.uint32(seed), *map(np.int32, (generation, until, cycle[1]))]
+        return cls(*fields, np.float32(settings.spacing / (cycle[1] - cycle[0])))  # type: ignore[call-arg, arg-type]
 
 
 def passes_per_child(instance: Instance, objective: Objective) -> int:
@@ -52,52 +57,76 @@ def evolve(
     population: Population,
     run: Run,
     *,
+    orderer: Orderer,
     settings: Settings,
-) -> tuple[Population, Int32[Array, " 3"]]:
-    """Breeds up to generation `run.until`, or to a cheaper best.
+) -> tuple[Population, Int32[Array, ""]]:
+    """Breeds up to generation `run.until`, or to a better best, and returns that generation too.
 
-    Also returns the generation, and the best's makespan and lateness. Generation 0 makes new schedules, but decodes
-    those that the population already holds again.
+    Generation 0 makes new schedules, and owes nothing to its parents.
     """
-    count, best = len(population.makespan), population.cost[0]
+    count, best = len(population.makespan), _first_rank(population)
 
-    def bred(guide: Guide, parents: Population, keys: Array, generation: Array, seed: Array) -> _Genes:
+    def newcomers(guide: Guide, seed: Array) -> _Genes:
+        modes = None if population.modes is None else mode_operators.first_modes(instance, count, seed)
+        return key_operators.first_keys(guide, count, seed), modes
+
+    def children(guide: Guide, parents: Population, keys: Array, seed: Array) -> _Genes:
+        keys, mothers, from_mother = key_operators.children(guide, settings, keys, parents.makespan, seed)
+        if parents.modes is None:
+            return keys, None
+        return keys, mode_operators.children(instance, guide, settings, parents, mothers, from_mother, seed)
+
+    def placed_late(parents: Population, is_first: Array, seed: Array) -> tuple[Starts, Choices | None]:
+        """New schedules after their backward pass."""
+
         def first() -> _Genes:
-            modes = None if parents.modes is None else mode_operators.first_modes(instance, count, seed)
-            new = key_operators.first_keys(guide, count, seed), modes
-            is_empty = parents.makespan[:, None] == INVALID
-            return jax.tree.map(lambda new, old: jnp.where(is_empty, new, old), new, (keys, parents.modes))
+            return newcomers(guide, seed)
 
-        def children() -> _Genes:
-            new_keys, mothers, from_mother = key_operators.children(guide, settings, keys, parents.makespan, seed)
-            return new_keys, None if parents.modes is None else mode_operators.children(
-                instance, parents.modes, mothers, from_mother, seed
-            )
+        def later() -> _Genes:
+            to_the_end = parents.makespan[:, None] - parents.start - durations_in(instance, parents.modes)
+            return children(guide, parents, to_the_end, seed)
 
-        return lax.cond(generation == 0, first, children)
+        def serial(keys: Array, modes: Choices | None) -> _Genes:
+            return passes.backward_by_keys(decoder, instance, guide.order[None], keys, modes, parents.makespan)[
+                1
+            ], modes
+
+        def parallel() -> _Genes:
+            lists = decoder.sort_and_repair(mirrored(instance), guide.order[None], first()[0])
+            return decoder.decode(instance, lists, backward=True, parallel=True)[0], None
+
+        if settings.parallel_seeding and parents.modes is None and not instance._parts.is_timed:
+            return lax.cond(is_first, parallel, lambda: serial(*later()))
+        return serial(*lax.cond(is_first, first, later))
 
     def step(state: tuple[Array, Population]) -> tuple[Array, Population]:
         generation, parents = state
-        seed = mix(mix(run.seed) + generation.astype(np.uint32))
-        to_the_end = parents.makespan[:, None] - parents.start - durations_in(instance, parents.modes)
-        keys, modes = bred(guide, parents, to_the_end, generation, seed)
-        end = jnp.where(parents.makespan == INVALID, guide.end, parents.makespan)
-        _, keys = passes.backward_by_keys(decoder, instance, guide.order[None], keys, modes, end)
+        seed, is_first = mix(mix(run.seed) + generation.astype(np.uint32)), generation == 0
+        keys, modes = placed_late(parents, is_first, seed)
         if _breeds_both_ways(instance, objective):
-            others = bred(guide.mirrored(), parents, parents.start, generation, seed ^ np.uint32(_MIRRORED_STREAM))
+            mirror, seed = guide.mirrored(), seed ^ np.uint32(_MIRRORED_STREAM)
+            others = lax.cond(
+                is_first, lambda: newcomers(mirror, seed), lambda: children(mirror, parents, parents.start, seed)
+            )
+            latest_start = _joined(keys, jnp.zeros_like(keys))
             keys, modes = jax.tree.map(_joined, (keys, modes), others)
+        else:
+            latest_start = keys
         decoded = passes.forward_by_keys(decoder, instance, guide.order[None, ::-1], keys, modes)
         # Children come first, so that they win ties and the search drifts across plateaus.
-        candidates = jax.tree.map(_joined, rated(instance, objective, *decoded, modes), parents)
-        spacing = jnp.maximum(run.last - generation, 0).astype(np.float32) * run.spacing_per_generation
-        return generation + 1, survivors(candidates, count, spacing)
+        candidates = jax.tree.map(_joined, rated(instance, objective, decoded, modes, latest_start), parents)
+        spacing = jnp.maximum(run.cycle_end - generation - 1, 0).astype(np.float32) * run.spacing_per_generation
+        return generation + 1, survivors(orderer, candidates, count, spacing)
 
     def goes_on(state: tuple[Array, Population]) -> Array:
-        return (state[0] < run.until) & (state[1].cost[0] == best)
+        return (state[0] < run.until) & jnp.array(jax.tree.map(jnp.equal, _first_rank(state[1]), best)).all()
 
     generation, population = lax.while_loop(goes_on, step, (run.generation, population))
-    late = jnp.int32(0) if population.late is None else population.late[0]
-    return population, jnp.stack([generation, population.makespan[0], late])
+    return population, generation
+
+
+def _first_rank(population: Population) -> list[Array]:
+    return [measure[0] for measure in (population.late, population.cost) if measure is not None]
 
 
 def _joined(*arrays: Array) -> Array:

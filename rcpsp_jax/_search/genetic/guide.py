@@ -7,13 +7,14 @@ import numpy as np
 
 from rcpsp_jax._instance import calendar, host_bounds, modes
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._instance.network import mirrored
-from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.limits import MAX_TOTAL_DURATION
 from rcpsp_jax._runtime.shapes import Array, Int32, UInt32
 
 _WORK_UNITS = 1000  # of the activity with the most work
 _LIKELY_MAKESPAN_PER_BOUND = 1.25
+_TINY = 1e-9  # keeps a divisor above 0
+MEAN_BURDEN = 256
+_WEIGHT_OF_DURATION = 0.6  # beside that of work, where the critical path is as long as the busiest resource needs
 
 
 class Guide(NamedTuple):
@@ -24,6 +25,7 @@ class Guide(NamedTuple):
     latest: Int32[Array, " n"]
     relatives: UInt32[Array, "2 n words"]  # each activity with its descendants, and with its ancestors
     work: Int32[Array, " n"]  # weighted towards the busiest resources
+    burdens: Int32[Array, "n M"]  # how much each mode is likely to add to the makespan, by its work and its duration
     durations: Int32[Array, " n"]  # the shortest
     end: Int32[Array, ""]  # from which those bounds count back
 
@@ -41,16 +43,23 @@ class Guide(NamedTuple):
 def guide_for(instance: Instance) -> Guide:
     durations, tails = modes.duration_range(instance)[0], _tails_with_deadlines(instance)
     end = max(instance.critical_path, tails.max())
-    table, capacities = modes.table_of(instance), np.maximum(calendar.peak_capacities(instance), 1)
-    work = (table.demands / capacities * np.maximum(table.durations, 0)[:, :, None]).mean(1)
-    load = work.sum(0)
-    weighted = (work * (load / load.max(initial=1e-9)) ** 2).sum(1)
+    table, usable = modes.table_of(instance), modes.usable(instance)
+    lengths = np.where(usable, table.durations, 0)
+    work = table.demands / np.maximum(calendar.peak_capacities(instance), 1) * lengths[:, :, None]
+    load = (work.sum(1) / usable.sum(1)[:, None]).sum(0)
+    busiest = max(load.max(initial=0), 1)
+    weights = (load / busiest) ** 2
+    weighted = (work * weights).sum(2) / max(weights.sum(), _TINY)
+    typical = weighted.sum(1) / usable.sum(1)
+    burdens = weighted + lengths * _WEIGHT_OF_DURATION * instance.critical_path / busiest
+    ancestors = host_bounds.with_descendants(instance._late_first[::-1, ::-1], instance.num_activities)
     arrays: tuple[Any, ...] = (
         instance._order[::-1],
         tails - durations,
         end - instance._earliest_finishes,
-        np.stack([_with_descendants(instance), _with_descendants(mirrored(instance))]),
-        (weighted / weighted.max(initial=1e-9) * _WORK_UNITS).astype(np.int32),
+        np.stack([instance._descendants, ancestors]),
+        (typical / typical.max(initial=_TINY) * _WORK_UNITS).astype(np.int32),
+        (burdens / max(burdens[usable].mean(), _TINY) * MEAN_BURDEN).astype(np.int32),
         durations,
         np.int32(end),
     )
@@ -62,14 +71,4 @@ def _tails_with_deadlines(instance: Instance) -> np.ndarray:
     if instance._parts.deadlines is None:
         return instance._tails
     end = min(int(_LIKELY_MAKESPAN_PER_BOUND * instance.lower_bound), MAX_TOTAL_DURATION - int(instance._tails.max()))
-    return host_bounds.earliest_finishes(instance, np.maximum(end - np.asarray(instance.deadlines), 0), backward=True)
-
-
-def _with_descendants(instance: Instance) -> np.ndarray:
-    """Each activity and all that must follow it, as bits."""
-    size = instance.num_activities
-    sets = [1 << activity for activity in range(size)]
-    for before, after in instance._late_first.tolist():
-        sets[before] |= sets[after]
-    as_bytes = b"".join(members.to_bytes(4 * bits.word_count(size), "little") for members in sets)
-    return np.frombuffer(as_bytes, "<u4").reshape(size, -1)
+    return host_bounds.earliest_times(instance, np.maximum(end - np.asarray(instance.deadlines), 0), backward=True)[1]

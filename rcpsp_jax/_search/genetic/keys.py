@@ -6,11 +6,11 @@ from jax import lax
 
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import iota
-from rcpsp_jax._runtime.limits import INVALID
+from rcpsp_jax._runtime.limits import INT32_MAX
 from rcpsp_jax._runtime.shapes import Array
 from rcpsp_jax._search.genetic.guide import Guide
 from rcpsp_jax._search.genetic.randomness import part, uniform
-from rcpsp_jax._search.genetic.settings import MOST_WINDOWS, Settings
+from rcpsp_jax._search.genetic.settings import Settings
 
 _FIRST_SHIFTS = 24
 
@@ -31,21 +31,22 @@ def children(
 
     Returns the keys, each child's mother, and which activities she has ordered.
     """
-    count, size = father.shape
-    draws = uniform(seed, 0, 8, count)
+    count = len(father)
+    draws = uniform(seed, 0, 7, count)
     mothers = part(count, jnp.minimum(draws[0], draws[1]))  # the better of two
 
     length = makespan // 4 + part(makespan // 2, draws[2])
-    begins = part((makespan - length)[None], uniform(seed, 1, MOST_WINDOWS, count))
-    inside = (father[None] - begins[..., None]).astype(np.uint32) < length[None, :, None].astype(np.uint32)
-    load = jnp.where(inside, guide.work[None, None], 0).sum(-1, dtype=np.int32)
-    load = jnp.where(iota(MOST_WINDOWS, 1) < settings.windows, load, INVALID)
-    begin = jnp.where(load == load.min(0, keepdims=True), begins, 0).max(0)[:, None]
+    begins = part((makespan - length)[None], uniform(seed, 1, settings.windows, count))
+    begin, least_load = begins[0], jnp.int32(INT32_MAX)
+    for other in begins if settings.windows > 1 else []:
+        inside = (father - other[:, None]).astype(np.uint32) < length[:, None].astype(np.uint32)
+        load = jnp.where(inside, guide.work[None], 0).sum(-1, dtype=np.int32)
+        begin, least_load = jnp.where(load < least_load, other, begin), jnp.minimum(load, least_load)
+    begin = begin[:, None]
 
     end = makespan.max()
-    noisy = jnp.where(draws[3] < settings.noise_rate, np.float32(1), np.float32(0))[:, None]
-    mother = father[mothers] + part(guide.durations[None], uniform(seed, 2, count, size) * noisy)
-    mother = _shift(guide, mother, end, jnp.where(draws[4] < settings.shift_rate, makespan // 2, 0), draws[5:])
+    mother = lax.optimization_barrier(father.at[mothers].get(mode="promise_in_bounds"))  # fused, it is not vectorised
+    mother = _shift(guide, mother, end, jnp.where(draws[3] < settings.shift_rate, makespan // 4, 0), draws[4:])
     # The three stretches may need all 32 bits, so the sums wrap, and start from the least int32.
     past = father - length[:, None]
     keys = jnp.where(father < begin, father, jnp.where(past < begin, begin + mother, past + end + 1))

@@ -10,39 +10,84 @@ from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._lists.random_modes import ROUNDS, drawn_modes
 from rcpsp_jax._runtime.arrays import iota
 from rcpsp_jax._runtime.shapes import Array
-from rcpsp_jax._search.genetic.randomness import part, uniform, words
+from rcpsp_jax._search.genetic.guide import MEAN_BURDEN, Guide
+from rcpsp_jax._search.genetic.population import Population
+from rcpsp_jax._search.genetic.randomness import uniform, words
+from rcpsp_jax._search.genetic.settings import Settings
 
-_REPAIRS = 3
-_MUTATIONS = 2  # in a child, on average
-_MOST_EXCESS = 2**14  # that counts against one budget, so that their sum cannot wrap
+_SPENDING_RATE = 0.5  # the share of children that put what is left of the budgets to use
 
 
 def first_modes(instance: Instance, count: int, seed: Array) -> Choices:
     return drawn_modes(instance, words(seed, 10, count, 2, ROUNDS, instance.num_activities))
 
 
-def children(instance: Instance, father: Choices, mothers: Array, from_mother: Array, seed: Array) -> Choices:
-    """Each activity takes the mode of the parent who ordered it, or now and then any. Budgets are then put right."""
-    (count, size), usable = father.shape, choices.usable(instance)
-    other = part(usable.shape[1], uniform(seed, 10, count, size))
-    mutates = (part(size, uniform(seed, 11, count, size)) < _MUTATIONS) & choices.chosen(usable, other)
-    modes = jnp.where(mutates, other, jnp.where(from_mother, father[mothers], father))
-    if not instance.budgets.size:
-        return modes
-    draws = uniform(seed, 12, _REPAIRS, count, *usable.shape)
-    modes = lax.scan(lambda modes, draw: (_cheaper(instance, modes, draw), None), modes, draws)[0]
-    return jnp.where(choices.is_affordable(instance, modes)[:, None], modes, father)
+def children(
+    instance: Instance,
+    guide: Guide,
+    settings: Settings,
+    parents: Population,
+    mothers: Array,
+    from_mother: Array,
+    seed: Array,
+) -> Choices:
+    """Each activity takes the mode of the parent who ordered it, and draws another mode as an offer.
+
+    A few offers are taken blindly. Then some more are traded: to meet the budgets or, once they are met, to lighten
+    the schedule. A child that still overspends has its father's modes.
+    """
+    father, slack = parents.modes, parents.slack
+    assert father is not None and slack is not None
+    (count, size), table = father.shape, choices.table_of(instance)
+    held = jnp.where(from_mother, lax.optimization_barrier(father.at[mothers].get(mode="promise_in_bounds")), father)
+    word = words(seed, 10, count, size)
+    low, high = (word & 0xFFFF).astype(np.int32), (word >> 16).astype(np.int32)
+    most = table.durations.shape[1]
+    offer = held + 1 + ((low * (most - 1)) >> 16)
+    offer = jnp.where(offer >= most, offer - most, offer)
+    offer = jnp.where(choices.chosen(choices.usable(instance), offer), offer, held)
+    held = jnp.where(high < max(settings.mode_mutations * 2**16 // size, 1), offer, held)
+    held, offer = lax.optimization_barrier((held, offer))
+
+    def change_in(column: Array) -> Array:
+        return choices.chosen(column, offer) - choices.chosen(column, held)
+
+    # An activity with slack enough burdens nobody, whichever of the two modes it takes.
+    burden = jnp.where(slack >= jnp.maximum(change_in(table.durations), 1), 0, change_in(guide.burdens))
+    luck = (words(seed, 11, count, size) >> 17).astype(np.int32) + 1
+    thrift = (luck * MEAN_BURDEN // (jnp.maximum(burden, 0) + MEAN_BURDEN // 2) + 1).astype(np.float32)
+    spends = uniform(seed, 12, count, 1) < _SPENDING_RATE
+    relief = jnp.where(spends & (burden < 0), luck, 0).astype(np.float32)
+    extra_costs = [change_in(table.costs[:, :, budget]) for budget in range(len(table.budgets))]
+    room = list(choices.room_left(instance, held).T)
+    taken, room = _trades(settings.mode_trades, *lax.optimization_barrier((room, extra_costs, thrift, relief)))
+    overspends = jnp.array([left < 0 for left in room], bool).reshape(-1, count).any(0)
+    return jnp.where(overspends[:, None], father, jnp.where(taken, offer, held))
 
 
-def _cheaper(instance: Instance, modes: Choices, draws: Array) -> Choices:
-    """In each row that overspends, changes one mode so that it does less so; the more it saves, the likelier."""
-    room, saved = choices.room_left(instance, modes), jnp.zeros(draws.shape, np.int32)
-    for budget in range(room.shape[1]):
-        costs, excess = instance.mode_costs[:, :, budget], -room[:, budget, None, None]
-        after = excess + costs[None] - choices.chosen(costs, modes)[:, :, None]
-        saved += jnp.clip(excess, 0, _MOST_EXCESS) - jnp.clip(after, 0, _MOST_EXCESS)
-    chance = jnp.where(choices.usable(instance)[None] & (saved > 0), 1 + part(saved << 8, draws), 0).reshape(
-        len(modes), -1
-    )
-    activity, mode = jnp.divmod(jnp.argmax(chance, axis=1).astype(np.int32)[:, None], draws.shape[2])
-    return jnp.where((chance.max(1, keepdims=True) > 0) & (iota(modes.shape[1])[None] == activity), mode, modes)
+def _trades(
+    rounds: int, room: list[Array], extra_costs: list[Array], thrift: Array, relief: Array
+) -> tuple[Array, list[Array]]:
+    """Which offers are taken, one a round in each row, and the room that they leave in each budget.
+
+    A row that overspends takes the offer that saves the most, times its `thrift`. Any other takes the affordable
+    one with the most `relief`.
+    """
+    count, size = thrift.shape
+
+    def trade(state: tuple[Array, list[Array]], _: None) -> tuple[tuple[Array, list[Array]], None]:
+        taken, room = state
+        excess, excess_after = jnp.zeros((count, 1), np.float32), jnp.zeros(thrift.shape, np.float32)
+        for left, extra in zip(room, extra_costs, strict=True):
+            excess += jnp.maximum(-left[:, None], 0).astype(np.float32)
+            excess_after += jnp.maximum(extra - left[:, None], 0).astype(np.float32)
+        merit = jnp.where(excess > 0, (excess - excess_after) * thrift, jnp.where(excess_after == 0, relief, 0))
+        # The bits of a positive float rise with it. Its last ones make way for the activity, so a maximum finds both.
+        leading_bits = lax.bitcast_convert_type(merit, np.int32) & -(1 << size.bit_length())
+        best = jnp.where(taken | (merit <= 0), size, leading_bits | iota(size)[None]).max(1)
+        activity = best & ((1 << size.bit_length()) - 1)
+        spent = [extra.at[iota(count), activity].get(mode="fill", fill_value=0) for extra in extra_costs]
+        room = [left - cost for left, cost in zip(room, spent, strict=True)]
+        return (taken | (iota(size)[None] == activity[:, None]), room), None
+
+    return lax.scan(trade, (jnp.zeros(thrift.shape, bool), room), length=rounds)[0]

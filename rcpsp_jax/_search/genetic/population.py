@@ -7,55 +7,68 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from rcpsp_jax._backends.interface import Choices, Lists, PerList, Starts
+from rcpsp_jax._backends.interface import POINT_AXES, Choices, Lists, Orderer, PerList, Starts
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.modes import durations_in
+from rcpsp_jax._lists import score_keys
 from rcpsp_jax._lists.objectives import Objective, costs, lateness
 from rcpsp_jax._runtime.arrays import iota
-from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.shapes import Array
 from rcpsp_jax._search.genetic.randomness import part
 
-_SKETCH = 16  # activities by which schedules are compared
-_SKETCH_UNITS = 1024  # about so many to a makespan; twice that, summed over a sketch, fits int16
+_LAST_UNIT, _MOST_HALVINGS = 255, 24  # of a sketch's times
 
 
 class Population(NamedTuple):
-    """Schedules, best first. An empty place has an INVALID makespan. What the instance does not call for is None."""
+    """Schedules, best first. What the instance does not call for is None."""
 
     start: Starts
     makespan: PerList
     cost: Array
     late: PerList | None  # by how much it misses its deadlines, which counts before the cost
     modes: Choices | None  # always within the budgets
+    slack: Starts | None  # with modes: roughly how much longer each activity could take
     lists: Lists | None  # with lags, sorting by start does not give them back
 
 
 def rated(
-    instance: Instance, objective: Objective, lists: Lists, start: Starts, makespan: PerList, modes: Choices | None
+    instance: Instance,
+    objective: Objective,
+    decoded: tuple[Lists, Starts, PerList],
+    modes: Choices | None,
+    latest_start: Starts,
 ) -> Population:
-    late = None
-    if instance._parts.deadlines is not None:
-        late = jnp.where(
-            makespan == INVALID, INVALID, lateness(instance.deadlines, start + durations_in(instance, modes))
-        )
-    cost = costs(objective, instance, start, makespan, modes)
-    return Population(start, makespan, cost, late, modes, None if instance._parts.links is None else lists)
+    (lists, start, makespan), parts = decoded, instance._parts
+    return Population(
+        start,
+        makespan,
+        costs(objective, instance, start, makespan, modes),
+        None if parts.deadlines is None else lateness(instance.deadlines, start + durations_in(instance, modes)),
+        modes,
+        None if modes is None else jnp.maximum(latest_start, start) - start,
+        None if parts.links is None else lists,
+    )
 
 
-def survivors(candidates: Population, count: int, spacing: Array) -> Population:
-    """The best schedules, passing over any that lies within `spacing` of a better one."""
-    total, size = candidates.start.shape
-    makespan, cost, late = candidates.makespan, candidates.cost, candidates.late
-    unit = makespan.min() // _SKETCH_UNITS + 1
-    columns = np.unique(np.arange(_SKETCH) * size // _SKETCH)
-    sketch = jnp.minimum(candidates.start[:, columns].T // unit, 2 * _SKETCH_UNITS - 1).astype(np.int16)
-    distance = sum(jnp.abs(row[:, None] - row[None]) for row in sketch)
-    close = distance <= part(makespan.min() // unit * len(columns), spacing).astype(np.int16)
-    beats = (cost[:, None] < cost[None]) | ((cost[:, None] == cost[None]) & (iota(total, 1) < iota(total)[None]))
-    if late is not None:
-        beats = jnp.where(late[:, None] == late[None], beats, late[:, None] < late[None])
-    rank = beats.sum(0, dtype=np.int32)
-    rank += total * ((close & beats).any(0) + 2 * (makespan == INVALID)).astype(np.int32)
-    chosen = lax.top_k(-rank.astype(np.float32), count)[1]
-    return jax.tree.map(lambda array: array[chosen], candidates)
+def survivors(orderer: Orderer, candidates: Population, count: int, spacing: Array) -> Population:
+    """The best schedules, passing over any that lies within `spacing` of a better survivor.
+
+    Schedules are compared by a sketch: some activities' starts, in a unit that makes them fit a byte.
+    """
+    size, shortest = candidates.start.shape[1], candidates.makespan.min()
+    halvings = (shortest >> iota(_MOST_HALVINGS) > _LAST_UNIT).sum(dtype=np.int32)
+    columns = np.unique(np.arange(POINT_AXES) * size // POINT_AXES)
+    times = candidates.start[:, columns] >> halvings
+    sketch = jnp.pad(jnp.minimum(times, _LAST_UNIT).astype(np.uint8), [(0, 0), (0, POINT_AXES - len(columns))])
+    distance = part((shortest >> halvings) * len(columns), spacing)
+    chosen = orderer.spaced_out(sketch, _best_first(orderer, candidates), distance, count=count)
+    return jax.tree.map(lambda array: array.at[chosen].get(mode="promise_in_bounds"), candidates)
+
+
+def _best_first(orderer: Orderer, candidates: Population) -> Array:
+    """Ties go to the earlier candidate."""
+    measures = [candidates.cost] if candidates.late is None else [candidates.late, candidates.cost]
+    keys = [~words for measure in measures for words in score_keys.highest_first(measure[None], None)]
+    if len(keys) <= 2:
+        return orderer.argsort(*keys)[0]
+    return lax.sort((*(words[0] for words in keys), iota(len(candidates.cost))), num_keys=len(keys))[-1]

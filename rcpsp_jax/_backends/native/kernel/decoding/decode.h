@@ -22,10 +22,13 @@ struct Decoding {
   template <bool kFindsRepeats, class Next, class Decode>
   void for_each_list(const Problem& problem, Next next, Decode decode) const {
     static thread_local KeySort thread_sort;
+    const int32_t* checked = nullptr;  // many items may sort one list
     for (int64_t item; (item = next()) >= 0;) {
       const int32_t* list = batch.lists[item];
       const ScheduleOut out(problem, starts + item * batch.size, makespans + item);
-      bool usable = kFindsRepeats && !sorted ? problem.is_in_range(list) : problem.is_permutation(list);
+      bool usable =
+          kFindsRepeats && !sorted ? problem.is_in_range(list) : list == checked || problem.is_permutation(list);
+      if (usable) checked = list;
       if (sorted) {
         int32_t* const row = sorted + item * batch.size;
         usable ? thread_sort(list, keys[item], batch.size, row) : void(std::copy_n(list, batch.size, row));

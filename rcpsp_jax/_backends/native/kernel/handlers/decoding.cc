@@ -40,6 +40,18 @@ ffi::Error DecodeSorted(Ints durations, Ints demands, Ints capacities, Bits bits
   });
 }
 
+ffi::Error DecodeSortedInModes(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Ints keys,
+                               Ints choices, Timing timing, int64_t modes, bool backward, Out<Ints> sorted,
+                               Out<Ints> starts, Out<Ints> makespans) {
+  return guarded([&] {
+    const Operands in(makespans->dimensions());
+    Batch batch = in.timed(in.lists(durations, demands, capacities, bits, lists, modes), timing);
+    batch.choices = in.input(choices, {batch.size});
+    decode_batch(batch, backward, in.input(keys, {batch.size}), in.output(sorted, batch.size),
+                 in.output(starts, batch.size), in.output(makespans, 1));
+  });
+}
+
 ffi::Error Validate(Ints durations, Ints demands, Ints capacities, Bits bits, Ints lists, Timing timing,
                     Out<Flags> valid) {
   return guarded([&] {
@@ -69,6 +81,16 @@ RCPSP_HANDLER(
     with_lists().Arg<Ints>().RemainingArgs().Attr<int64_t>("modes").Attr<bool>("backward").Ret<Ints>().Ret<Ints>())
 RCPSP_HANDLER(decode_sorted, DecodeSorted,
               with_lists().Arg<Ints>().RemainingArgs().Attr<bool>("backward").Ret<Ints>().Ret<Ints>().Ret<Ints>())
+RCPSP_HANDLER(decode_sorted_in_modes, DecodeSortedInModes,
+              with_lists()
+                  .Arg<Ints>()
+                  .Arg<Ints>()
+                  .RemainingArgs()
+                  .Attr<int64_t>("modes")
+                  .Attr<bool>("backward")
+                  .Ret<Ints>()
+                  .Ret<Ints>()
+                  .Ret<Ints>())
 RCPSP_HANDLER(validate, Validate, with_lists().RemainingArgs().Ret<Flags>())
 RCPSP_HANDLER(earliest, Earliest, with_lists().Arg<Ints>().Arg<Ints>().Ret<Ints>())
 

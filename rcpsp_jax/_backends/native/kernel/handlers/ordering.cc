@@ -3,10 +3,12 @@
 #include "ordering/argsort.h"
 #include "ordering/repair.h"
 #include "ordering/sample.h"
+#include "ordering/spacing.h"
 
 namespace rcpsp {
 namespace {
 
+using Octets = ffi::Buffer<ffi::U8>;
 using Floats = ffi::Buffer<ffi::F32>;
 using Doubles = ffi::Buffer<ffi::F64>;
 
@@ -24,6 +26,19 @@ ffi::Error RepairAll(Ints durations, Ints demands, Ints capacities, Bits bits, I
     const Operands in(batch_axes(*repaired));
     const Batch batch = in.lists(durations, demands, capacities, bits, lists);
     repair_batch(batch, in.output(repaired, batch.size));
+  });
+}
+
+ffi::Error SpacedOut(Octets points, Ints order, Ints distance, Out<Ints> chosen) {
+  return guarded([&] {
+    const Operands in(batch_axes(*chosen));
+    const int64_t total = last_axis(order), count = last_axis(*chosen);
+    require_shapes(count <= total && total <= INT32_MAX);
+    const auto all_points = in.input(points, {total, sizeof(Point)});
+    const auto orders = in.input(order, {total}), distances = in.input(distance, {});
+    for (int64_t item = 0; item < in.count; ++item)
+      space_out(all_points[item], orders[item], total, *distances[item], count,
+                in.output(chosen, count) + item * count);
   });
 }
 
@@ -77,6 +92,7 @@ auto log_prob_binding() {
 
 RCPSP_HANDLER(argsort, Sort, ffi::Ffi::Bind().Arg<Bits>().Arg<Bits>().Ret<Ints>())
 RCPSP_HANDLER(repair, RepairAll, with_lists().Ret<Ints>())
+RCPSP_HANDLER(spaced_out, SpacedOut, ffi::Ffi::Bind().Arg<Octets>().Arg<Ints>().Arg<Ints>().Ret<Ints>())
 RCPSP_HANDLER(sample_float32, Sample<Floats>, sample_binding<Floats>())
 RCPSP_HANDLER(sample_float64, Sample<Doubles>, sample_binding<Doubles>())
 RCPSP_HANDLER(log_prob_float32, LogProb<Floats>, log_prob_binding<Floats>())

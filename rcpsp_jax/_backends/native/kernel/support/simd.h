@@ -140,6 +140,34 @@ RCPSP_INLINE int least(Bytes values) {
 #endif
 }
 
+struct alignas(32) Point {
+  uint8_t coordinates[32];
+};
+
+// Whether a point's absolute differences from any of some others add up to `distance` at most.
+RCPSP_INLINE bool any_within(const Point& point, const Point* others, int count, int32_t distance) {
+  int at = 0;
+#if defined(__AVX2__)
+  // Each point gives four partial sums. Those of four points are laid side by side as 16-bit numbers, and added.
+  const __m128i beyond = _mm_set1_epi16(distance < 0 ? 0 : distance < INT16_MAX ? distance + 1 : INT16_MAX);
+  const auto sums = [&](int other) { return _mm256_sad_epu8(load<__m256i>(&point), load<__m256i>(others + other)); };
+  for (; at + 4 <= count; at += 4) {
+    const __m256i quarters = _mm256_packus_epi32(_mm256_packus_epi32(sums(at), sums(at + 1)),
+                                                 _mm256_packus_epi32(sums(at + 2), sums(at + 3)));
+    const __m128i halves = _mm_add_epi16(_mm256_castsi256_si128(quarters), _mm256_extracti128_si256(quarters, 1));
+    const __m128i wholes = _mm_add_epi16(halves, _mm_srli_epi32(halves, 16));  // in every other lane
+    if (_mm_movemask_epi8(_mm_cmplt_epi16(wholes, beyond)) & 0x3333) return true;
+  }
+#endif
+  for (; at < count; ++at) {
+    int32_t sum = 0;
+    for (int axis = 0; axis < int(sizeof(Point)); ++axis)
+      sum += __builtin_abs(point.coordinates[axis] - others[at].coordinates[axis]);
+    if (sum <= distance) return true;
+  }
+  return false;
+}
+
 // `end`, raised to `to` in the lanes where `word` has one of `flags` and `period` is before `end`.
 RCPSP_INLINE Shorts raised_where(Shorts word, Shorts flags, Shorts period, Shorts end, Shorts to) {
 #if defined(__AVX512BW__)

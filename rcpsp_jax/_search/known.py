@@ -1,4 +1,4 @@
-"""The schedules that a user gives the solver to start from."""
+"""Schedules that the solver holds on the host, among them those that a user gives it to start from."""
 
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.schedule import ScheduleLike, timed
 from rcpsp_jax._lists.arguments import as_lists, as_modes, broadcast
 from rcpsp_jax._lists.decode import decode_checked
+from rcpsp_jax._lists.objectives import Objective, costs_on_host, lateness
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import MAX_TOTAL_DURATION
 
@@ -25,12 +26,30 @@ class Known(NamedTuple):
     start: np.ndarray
     modes: np.ndarray
 
-    @classmethod
-    def nothing(cls, instance: Instance) -> "Known":
-        return cls(*np.zeros((3, 0, instance.num_activities), np.int32))
 
-    def joined(self, other: "Known") -> "Known":
-        return Known(*(np.vstack(both).astype(np.int32) for both in zip(self, other, strict=True)))
+class Rated(NamedTuple):
+    """One schedule on the host, and how good it is."""
+
+    start: np.ndarray
+    modes: np.ndarray
+    order: np.ndarray | None  # a list that gives it; None where sorting by start does
+    makespan: int
+    cost: Any  # a NumPy number, of the objective's type
+    late: int  # by how much it misses its deadlines
+
+    def rank(self) -> tuple[int, Any]:
+        return self.late, self.cost
+
+
+def rated(instance: Instance, objective: Objective, schedules: Known) -> list[Rated]:
+    lists, start, chosen = (np.array(rows, np.int32) for rows in schedules)
+    modes = None if instance._parts.modes is None else chosen
+    finish = start + choices.durations_in(instance, modes)
+    makespan = finish.max(1)
+    cost = costs_on_host(objective, instance, start, makespan, modes)
+    late = lateness(np.asarray(instance.deadlines), finish)
+    orders = [None] * len(lists) if instance._parts.links is None else lists
+    return [Rated(*row) for row in zip(start, chosen, orders, makespan.tolist(), cost, late.tolist(), strict=True)]
 
 
 def from_lists(decoder: Decoder, instance: Instance, lists: Any, modes: ArrayLike | None, most: float) -> Known:

@@ -1,0 +1,98 @@
+"""The solver's last phase, with `prove`: CP-SAT takes the best schedule, and gives back a bound or a better one."""
+
+import concurrent.futures
+import math
+import warnings
+from typing import Any
+
+from rcpsp_jax._instance import modes
+from rcpsp_jax._instance.screening import horizon
+from rcpsp_jax._runtime.errors import InputError, NoScheduleError
+from rcpsp_jax._runtime.extras import import_extra
+from rcpsp_jax._runtime.limits import INT32_MAX
+from rcpsp_jax._runtime.machine import thread_count
+from rcpsp_jax._search import known
+from rcpsp_jax._search.budget import Budget
+from rcpsp_jax._search.search import Search
+
+_MOST_SHARE_BEFORE = 0.3  # of the time limit
+_SECONDS_BEFORE_PER_ACTIVITY_SQUARED = 1e-4  # about when breeding stops finding better schedules
+_REPORT_SECONDS = 0.1
+_SECONDS_TO_MODEL_AN_ACTIVITY = 1e-4  # roughly, with CP-SAT's own preparations
+
+
+def require_provable(objective_name: str | None) -> None:
+    if objective_name is None:
+        raise InputError('prove needs an objective with a name, such as "tardiness"; CP-SAT cannot read a function')
+    import_extra("ortools.sat.python.cp_model", "exact", "a proof")
+
+
+def budget_before(search: Search) -> Budget:
+    """The part of the budget that goes to breeding. All of it, if there is no time for a model."""
+    budget, size = search.budget, search.instance.num_activities
+    if size * _SECONDS_TO_MODEL_AN_ACTIVITY > _MOST_SHARE_BEFORE * budget.seconds:
+        return budget
+    seconds = min(_MOST_SHARE_BEFORE * budget.seconds, _SECONDS_BEFORE_PER_ACTIVITY_SQUARED * size**2)
+    return budget._replace(seconds=search.seconds + seconds)
+
+
+def prove(search: Search, seed: int) -> None:
+    """Works until the best schedule is proven optimal, or the time is up."""
+    from ortools.sat.python import cp_model
+
+    from rcpsp_jax._search.exact.model import Model
+
+    instance, is_makespan = search.instance, search.goal.objective is None
+    if search.why_not(0, instance.num_activities * _SECONDS_TO_MODEL_AN_ACTIVITY):
+        return
+    end = max(horizon(instance), search.best.makespan) if search.best.late or not is_makespan else search.best.makespan
+    model = Model(instance, str(search.goal.name), search.lower_bound, end)
+    if not search.best.late:
+        model.hint(search.best)
+    if fault := model.cp.validate():
+        cause = fault.partition("\n")[0]
+        warnings.warn(f"no proof: CP-SAT cannot take numbers this large ({cause})", RuntimeWarning, stacklevel=4)
+        return
+
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = max(search.budget.seconds - search.seconds, 0)
+    solver.parameters.num_workers, solver.parameters.random_seed = thread_count(), seed & INT32_MAX
+    solver.parameters.catch_sigint_signal = False
+    status, interruption = _solve_in_a_thread(search, solver, model.cp)
+    if status == cp_model.INFEASIBLE:
+        raise NoScheduleError("no schedule meets every deadline; CP-SAT has proved that")
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        _take(search, model.schedule_in(solver))
+    if status == cp_model.OPTIMAL:
+        search.take_as_optimal()
+    elif is_makespan and math.isfinite(solver.best_objective_bound):
+        search.lower_bound = max(search.lower_bound, math.ceil(solver.best_objective_bound))
+    if interruption:
+        raise interruption
+
+
+def _solve_in_a_thread(search: Search, solver: Any, model: Any) -> tuple[Any, BaseException | None]:
+    """This thread stays free to report, and to hear Ctrl-C. Returns CP-SAT's status, and what interrupted it."""
+    with concurrent.futures.ThreadPoolExecutor(1) as thread:
+        solving = thread.submit(solver.solve, model)
+        try:
+            while not concurrent.futures.wait([solving], _REPORT_SECONDS).done:
+                search.report()
+        except BaseException as interruption:
+            while not concurrent.futures.wait([solving], 0.01).done:  # a search that has not yet begun hears no stop
+                solver.stop_search()
+            return solving.result(), interruption
+    return solving.result(), None
+
+
+def _take(search: Search, found: known.Known) -> None:
+    """CP-SAT leaves idle time wherever that costs nothing, so its list's own schedule is preferred."""
+    instance, (schedule,) = search.instance, search.rated(found)
+    if schedule.rank() >= search.best.rank():
+        return
+    if modes.is_valid(instance, schedule.modes):
+        with search.clock_stopped():  # it may compile
+            choice = None if instance._parts.modes is None else found.modes
+            (decoded,) = search.rated(known.from_lists(search.decoder, instance, found.lists, choice, 1))
+        schedule = min(decoded, schedule, key=known.Rated.rank)
+    search.offer(schedule)
