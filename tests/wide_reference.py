@@ -58,6 +58,19 @@ def random_case(*settings, **options):
     return rj.Instance.from_arrays(**arguments), arguments
 
 
+def with_dates(seed, parts=None, **shape):
+    """With deadlines that some schedule meets."""
+    arguments, random = random_arguments(seed, parts, **shape), np.random.default_rng(seed)
+    plain = Wide(arguments)
+    finish = np.add(plain.decode(plain.random_lists(seed, 1)[0].tolist())[0], plain.durations).tolist()
+    arguments["deadlines"] = [time + 1 if random.random() < 0.3 else None for time in finish]
+    arguments |= {
+        "due_dates": random.integers(0, 15, plain.n).tolist(),
+        "weights": random.integers(0, 4, plain.n).tolist(),
+    }
+    return rj.Instance.from_arrays(**arguments), arguments
+
+
 def by_mode(arguments, name):
     return arguments[name] if "costs" in arguments else [[entry] for entry in arguments[name]]
 

@@ -91,9 +91,9 @@ class Orderer(Backend, Protocol):
     def spaced_out(
         self, points: Points, order: Int32[Array, " total"], distance: Int32[Array, ""], *, count: int
     ) -> Int32[Array, " count"]:
-        """Goes through the points in this order, and keeps each that is further than `distance` from all kept so far.
+        """Goes through the points in order, and keeps each that is further than `distance` from all kept so far.
 
-        Returns the first so many of those kept, followed by the others. A distance is a sum of absolute differences.
+        Returns the first so many of: those kept, then the others. A distance is a sum of absolute differences.
         """
 
     def sample(
@@ -144,7 +144,7 @@ class Decoder(Backend, Protocol):
         *,
         backward: bool = False,
     ) -> tuple[Lists, Starts, PerList]:
-        """Sorts each list (or the one list given) stably by its activities' keys, then decodes it in any modes given."""
+        """Sorts each list (or the one list given) stably by its activities' keys, and decodes it in any modes."""
 
     def sort_and_repair(self, instance: Instance, lists: Lists, keys: Int32[Array, "count n"]) -> Lists:
         """The same sort, for keys that may put an activity before its predecessor; then `repair`."""

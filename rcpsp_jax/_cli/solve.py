@@ -15,6 +15,7 @@ from rcpsp_jax._formats.schedules import schedule_format
 from rcpsp_jax._instance.modes import durations_in
 from rcpsp_jax._instance.schedule import Timed, timed
 from rcpsp_jax._instance.screening import require_affordable_modes
+from rcpsp_jax._instance.window_bound import window_bound
 from rcpsp_jax._lists.objectives import NAMES, as_objective, deadlines_first
 from rcpsp_jax._runtime.files import write_atomically
 from rcpsp_jax._runtime.limits import whole_number
@@ -41,6 +42,9 @@ _Outcome = tuple[Timed, dict[str, object]]
 @options.time_limit
 @options.max_schedules
 @click.option("--initial", type=Path, help="A schedule for the default solver to start from.")
+@click.option(
+    "--prove", is_flag=True, help="Let OR-Tools CP-SAT try to prove the result optimal; 10 s in all by default."
+)
 @click.option("--out", "-o", type=Path, help="Write the schedule here, as .csv or .json.")
 @click.option("--plot", type=Path, help="Draw the schedule here, as .png, .svg or .pdf.")
 @options.backend
@@ -55,6 +59,7 @@ def solve(
     time_limit: float | None,
     max_schedules: int | None,
     initial: Path | None,
+    prove: bool,
     out: Path | None,
     plot: Path | None,
     backend: str,
@@ -67,8 +72,10 @@ def solve(
     budgets and deadlines was found.
     """
     algorithm = None if algorithm is None or algorithm.lower() == "solve" else canonical_name(algorithm)
-    if algorithm and (time_limit, max_schedules, initial) != (None, None, None):
-        raise rj.InputError("--time-limit, --max-schedules and --initial are for the default solver; drop --algorithm")
+    if algorithm and (time_limit, max_schedules, initial, prove) != (None, None, None, False):
+        raise rj.InputError(
+            "--time-limit, --max-schedules, --initial and --prove are for the default solver; drop --algorithm"
+        )
     if not algorithm and starts is not None:
         raise rj.InputError("--starts is for the local searches; add --algorithm, such as fbin+ex-first")
     if out:
@@ -86,14 +93,13 @@ def solve(
         else:
             schedule = rj.read_schedule(initial, instance, encoding=encoding) if initial else None
             settings = {"seed": seed, "backend": backend, "initial_schedule": schedule, "objective": objective}
-            plan, facts = _solve(instance, time_limit, max_schedules, **settings)
+            plan, facts = _solve(instance, time_limit, max_schedules, prove, **settings)
     except rj.NoScheduleError as error:
         raise rj.NoScheduleError(f"{file}: {error}") from None
     size = [f"{instance.num_activities} activities", f"{instance.num_resources} resources", *instance._parts.names()]
     terminal.show(
         {
             "instance": f"{instance.name} ({', '.join(size)})",
-            **_quality(instance, plan, objective),
             **facts,
             "back end": backend_in_use(backend),
         }
@@ -105,26 +111,42 @@ def solve(
         write_atomically(plot, image.getvalue())
 
 
-def _quality(instance: rj.Instance, plan: Timed, objective: str) -> dict[str, object]:
-    makespan, bound = int(plan.finish.max()), instance.lower_bound
+def _quality(
+    instance: rj.Instance, plan: Timed, objective: str, bound: int, is_optimal: bool, advice: str
+) -> dict[str, object]:
+    makespan = int(plan.finish.max())
     if objective != "makespan":
         past = np.maximum(plan.finish - (np.asarray(instance.due_dates) if objective == "tardiness" else 0), 0)
-        return {objective: past.astype(object) @ np.asarray(instance.weights, object), "makespan": makespan}
-    gap = f"{100 * (makespan - bound) / max(bound, 1):.2f}%" if makespan > bound else "0% (proven optimal)"
+        cost = past.astype(object) @ np.asarray(instance.weights, object)
+        return {
+            objective: cost,
+            "makespan": makespan,
+            "optimal": "proven" if is_optimal else f"not known; {advice} may tell",
+        }
+    if is_optimal:
+        return {"makespan": makespan, "lower bound": bound, "gap": "0% (proven optimal)"}
+    most = f"{100 * (makespan - bound) / max(bound, 1):.2f}%"
+    gap = f"not known: 0% to {most}, as the optimum may lie well above the bound; {advice} may tell"
     return {"makespan": makespan, "lower bound": bound, "gap": gap}
 
 
-def _solve(instance: rj.Instance, time_limit: float | None, max_schedules: int | None, **settings: Any) -> _Outcome:
-    budget = Budget.checked(time_limit, max_schedules)
+def _solve(
+    instance: rj.Instance, time_limit: float | None, max_schedules: int | None, prove: bool, **settings: Any
+) -> _Outcome:
+    budget = Budget.checked(time_limit, max_schedules, prove)
     with terminal.progress("solving") as update:
 
         def progress(point: rj.Progress | rj.CostProgress) -> None:
             done = max(point.seconds / budget.seconds, point.schedules / budget.schedules)
             update(min(done, 1), 1, f"best {point[-1]:.0f}")
 
-        solution = rj.solve(instance, time_limit, max_schedules=max_schedules, progress=progress, **settings)
-    return timed(instance, solution), {
-        "algorithm": f"default solver, stopped by {solution.stopped_by.replace('_', ' ')}",
+        solution = rj.solve(
+            instance, time_limit, max_schedules=max_schedules, progress=progress, prove=prove, **settings
+        )
+    plan, advice = timed(instance, solution), "a longer --time-limit" if prove else "--prove"
+    return plan, {
+        **_quality(instance, plan, settings["objective"], solution.lower_bound, solution.optimal, advice),
+        "algorithm": f"default solver{' and CP-SAT' * prove}, stopped by {solution.stopped_by.replace('_', ' ')}",
         "work": f"{solution.schedules:,} schedules decoded",
         "time": f"{solution.seconds:.2f} s",
     }
@@ -156,7 +178,10 @@ def _search(instance: rj.Instance, algorithm: str, starts: int, seed: int, backe
             f"none of the {starts} searches met every deadline; in the best, {rj.check(instance, plan)[0]}. "
             "The default solver, without --algorithm, is better at this"
         )
+    bound = window_bound(instance)
+    is_optimal = objective == "makespan" and plan.finish.max() == bound
     return plan, {
+        **_quality(instance, plan, objective, bound, is_optimal, "the default solver with --prove"),
         "algorithm": f"{algorithm}, best of {starts} starts (mean {result.makespan.mean():.1f})",
         "work": f"{result.covered.sum():,} valid neighbours covered, {result.decoded.sum():,} schedules decoded",
         "time": f"{time.perf_counter() - began:.2f} s, with compilation",

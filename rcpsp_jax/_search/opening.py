@@ -23,7 +23,7 @@ def open_search(search: Search) -> None:
     if search.has_schedule:
         best = search.best
         _justify(search, in_order_of(instance, best.start) if best.order is None else best.order, best.modes)
-    _justify(search, _latest_finish_first(instance), modes.table_of(instance).affordable)
+    _justify(search, _latest_finish_first(instance), np.asarray(modes.table_of(instance).affordable))
 
 
 def _justify(search: Search, order: np.ndarray, choice: np.ndarray) -> None:

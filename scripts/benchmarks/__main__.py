@@ -3,14 +3,21 @@
 import argparse
 import fnmatch
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import rcpsp_jax as rj
-from benchmarks import gpu, measure, paths, quality, scaling, speed, wider
+from benchmarks import ablation, gpu, measure, paths, quality, scaling, speed, wider
 from rcpsp_jax._cli.info import info
 
 _SPEED = ["decode", "sweep", "twelve", "paths", "wider", "growth", "footprint", "env"]
-_QUALITY = {"solver": quality.solver, "cp-sat": quality.against_cp_sat, "ablation": quality.ablation}
+_QUALITY: dict[str, Callable[..., None]] = {
+    "solver": quality.solver,
+    "pace": quality.pace,
+    "prove": quality.proofs,
+    "cp-sat": quality.against_cp_sat,
+    "ablation": ablation.ablation,
+}
 
 
 def main() -> None:

@@ -22,19 +22,22 @@ import numpy as np
 import rcpsp_jax as rj
 from benchmarks import gpu_compiler, gpu_kernels, measure
 from rcpsp_jax._backends.interface import BEST
-from rcpsp_jax._backends.select import decoder_for
+from rcpsp_jax._backends.select import decoder_for, orderer_for
 from rcpsp_jax._lists.neighbourhoods.moves import BUILT_IN
 from rcpsp_jax._lists.sweep import _sweep_whole
 from rcpsp_jax._runtime.arrays import ceil_div
 from rcpsp_jax._search import steps
 from rcpsp_jax._search.budget import Budget
-from rcpsp_jax._search.genetic import evolution
+from rcpsp_jax._search.genetic import breeding, evolution, plan
 from rcpsp_jax._search.genetic.guide import guide_for
-from rcpsp_jax._search.solve import Search
+from rcpsp_jax._search.genetic.settings import Settings
+from rcpsp_jax._search.opening import open_search
+from rcpsp_jax._search.search import Search
 
 PLUGIN_FOLDER = Path(sys.prefix, "gpu-compiler")  # as in scripts/_venv
 SIZES, LISTS, SEARCHES = (120, 300, 1200), 4096, 100
 WORKS = ("decode", "exchange sweep", "relocate sweep", "search step", "FBI step", "solver generation")
+_SPACING_ROUNDS = 8  # an estimate
 
 
 def why_not() -> str:
@@ -80,11 +83,12 @@ class _Subject:
         self.lists = np.asarray(rj.random_lists(0, self.instance, LISTS))
         with mock.patch.object(jax, "default_backend", lambda: "gpu"):
             self.decoder: Any = decoder_for(self.instance, backend)
-            self.search = Search(self.instance, Budget.checked(1, None), 0, backend)
+            self.orderer = orderer_for(backend)
+            self.size = plan.stages(Budget.checked(1, None), self.decoder, size, 0)[0].size
 
     def counts(self, work: str) -> dict[str, Any]:
         function, arguments, needed = self.program(work)
-        lanes, loop_turns = sum(needed), {"evolve": 1}
+        lanes, loop_turns = sum(needed), {"evolve": 1, "spacing": _SPACING_ROUNDS}
         if "sweep" in work or work == "search step":
             lanes, loop_turns = self.chunked(needed)
 
@@ -104,9 +108,10 @@ class _Subject:
         if work == "FBI step":
             return partial(steps.justify_step, decoder), ((instance, None), request), [steps.PASSES * SEARCHES]
         if work == "solver generation":
-            evolve = jax.named_scope("evolve")(partial(evolution.evolve, decoder, settings=self.search.settings))
-            state = self.search._first_population(), self.search._run(1, 2, 2)
-            return evolve, (instance, guide_for(instance), None, *state), [2 * self.search.size]
+            evolve = partial(evolution.evolve, decoder, orderer=self.orderer, settings=Settings())
+            open_search(search := Search(instance, Budget.checked(None, 1)))
+            state = breeding.first_population(search, self.size), evolution.Run.of(0, 1, 2, (0, 2))
+            return jax.named_scope("evolve")(evolve), (instance, guide_for(instance), None, *state), [2 * self.size]
         if work == "search step":
             subject = instance, None, BUILT_IN["exchange"]
             return partial(steps.neighbour_step, decoder), (subject, request), self.distinct("exchange", SEARCHES)

@@ -1,4 +1,4 @@
-"""Other packages, run on the same work: the Numba SGS of discrete-optimization, and OR-Tools CP-SAT."""
+"""Other packages, run on the same work: the Numba SGS of discrete-optimization, and PyJobShop's CP-SAT."""
 
 import importlib.util
 
@@ -7,6 +7,7 @@ import numpy as np
 import rcpsp_jax as rj
 from benchmarks import measure
 from benchmarks.baseline import Baseline
+from rcpsp_jax._instance.schedule import StartsInModes
 from rcpsp_jax._runtime.machine import thread_count
 
 
@@ -65,24 +66,23 @@ def numba_decoder(instance: rj.Instance, count: int = 256) -> None:
     )
 
 
-def cp_sat(instance: rj.Instance, seconds: float) -> tuple[np.ndarray | None, bool]:
-    """The usual interval model on as many workers as we have threads: the starts, and if they are proven optimal."""
-    from ortools.sat.python import cp_model
+def pyjobshop(instance: rj.Instance, seconds: float) -> tuple[StartsInModes | None, bool]:
+    """Its CP-SAT model on as many workers as we have threads: the schedule, and whether it is proven optimal."""
+    import pyjobshop as peer
 
-    model, durations = cp_model.CpModel(), instance.durations.tolist()
-    starts = [model.new_int_var(0, sum(durations), "") for _ in durations]
-    intervals = [model.new_fixed_size_interval_var(s, d, "") for s, d in zip(starts, durations, strict=True)]
+    model = peer.Model()
+    resources = [model.add_renewable(capacity) for capacity in instance.capacities.tolist()]
+    add_budget = getattr(model, "add_consumable", None) or model.add_non_renewable  # its name before 0.0.9
+    resources += [add_budget(budget) for budget in instance.budgets.tolist()]
+    tasks, counts = [model.add_task() for _ in range(instance.num_activities)], instance.mode_counts.tolist()
+    amounts = np.concatenate([instance.mode_demands, instance.mode_costs], axis=2).tolist()
+    for activity, task in enumerate(tasks):
+        for mode in range(counts[activity]):
+            model.add_mode(task, resources, int(instance.mode_durations[activity, mode]), amounts[activity][mode])
     for before, after in instance.precedences.tolist():
-        model.add(starts[after] >= starts[before] + durations[before])
-    for demands, capacity in zip(instance.demands.T.tolist(), instance.capacities.tolist(), strict=True):
-        model.add_cumulative(intervals, demands, capacity)
-    makespan = model.new_int_var(0, sum(durations), "")
-    for start, duration in zip(starts, durations, strict=True):
-        model.add(makespan >= start + duration)
-    model.minimize(makespan)
-    solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, thread_count()
-    status = solver.solve(model)
-    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        model.add_end_before_start(tasks[before], tasks[after])
+    result = model.solve("ortools", time_limit=seconds, display=False, num_workers=thread_count())
+    if result.status not in (peer.SolveStatus.OPTIMAL, peer.SolveStatus.FEASIBLE):
         return None, False
-    return np.array([solver.value(start) for start in starts]), status == cp_model.OPTIMAL
+    start, mode = np.array([(task.start, task.mode) for task in result.best.tasks]).T
+    return StartsInModes.of(start, mode - np.cumsum([0, *counts[:-1]])), result.status == peer.SolveStatus.OPTIMAL

@@ -13,6 +13,7 @@
 #include "ordering/argsort.h"
 #include "ordering/repair.h"
 #include "ordering/sample.h"
+#include "ordering/spacing.h"
 #include "sweeping/operations.h"
 
 using namespace rcpsp;
@@ -81,6 +82,10 @@ static void check_ordering(const Problem& problem, const Batch& batch, const Int
     std::stable_sort(expected.begin(), expected.end(), [&](int a, int b) { return rows[row][a] < rows[row][b]; });
     require(std::equal(expected.begin(), expected.end(), &orders[row * size]), "argsort", round);
   }
+
+  const std::vector<uint8_t> points(size * sizeof(Point), 7);
+  space_out(points.data(), batch.lists[0], size, garbage(size), size, expected.data());
+  require(std::is_permutation(expected.begin(), expected.end(), batch.lists[0]), "spacing", round);
 
   std::vector<uint8_t> scratch;
   const auto is_valid = [&](const int32_t* list) { return is_in_order(problem, list, scratch); };

@@ -10,7 +10,9 @@ from support import FULL_OPTIMISATION, HAS_KERNEL, KERNEL_SHAPES, SHAPES, needs_
 
 import rcpsp_jax as rj
 from rcpsp_jax._backends.native import NativeDecoder, library
+from rcpsp_jax._backends.native.orderer import NativeOrderer
 from rcpsp_jax._backends.scan import ScanDecoder
+from rcpsp_jax._backends.scan.orderer import ScanOrderer
 from rcpsp_jax._backends.scan.plan import Plan, plan_for
 from rcpsp_jax._backends.warp import WarpDecoder
 from rcpsp_jax._lists.neighbourhoods.moves import as_moves
@@ -139,6 +141,22 @@ def test_sorting_by_keys_is_stable(spread):
     expected = [sorted(row, key=key.__getitem__) for row, key in zip(lists.tolist(), keys, strict=True)]
     for decoder in decoders("psplib"):
         assert jax.jit(decoder.decode_sorted)(instance, lists, keys)[0].tolist() == expected
+
+
+@pytest.mark.parametrize(("spread", "distance"), [(1, 0), (2, 12), (2, 16), (256, 2400), (256, 0), (256, 10**6)])
+def test_points_are_spaced_out_greedily(spread, distance):
+    random = np.random.default_rng(spread)
+    points, order = random.integers(0, spread, (45, 32)), random.permutation(45).astype(np.int32)
+    kept, others = [], []
+    for point in order.tolist():
+        is_close = any(np.abs(points[point] - points[other]).sum() <= distance for other in kept)
+        (others if is_close else kept).append(point)
+    names = library.runnable() if HAS_KERNEL else []
+    for name in names:
+        library.register(name)
+    for orderer in [ScanOrderer(), *map(NativeOrderer, names)]:
+        chosen = jax.jit(partial(orderer.spaced_out, count=30))(points.astype(np.uint8), order, np.int32(distance))
+        assert chosen.tolist() == (kept + others)[:30]
 
 
 @needs_kernel

@@ -35,7 +35,7 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
 
 @needs_benchmarks
 def test_the_records_are_feasible_and_beat_their_lists():
-    lists = [BENCHMARKS / "best-known" / name for name in ["j120hrs.sm", "rg300-cp-optimizer.csv"]]
+    lists = [BENCHMARKS / "best-known" / name for name in ["j120hrs.sm", "rg300.csv"]]
     known = rj.read_best_known(lists[0]) | rj.read_best_known(lists[1])
     records = list((ROOT / "docs/records").iterdir())
     assert records

@@ -1,4 +1,6 @@
 import itertools
+import math
+import types
 
 import numpy as np
 import pytest
@@ -7,6 +9,11 @@ from support import SHAPES, needs_kernel, random_instance, tardiness
 
 import rcpsp_jax as rj
 from rcpsp_jax._backends.native import library
+from rcpsp_jax._backends.select import decoder_for
+from rcpsp_jax._search import opening, search
+from rcpsp_jax._search.budget import Budget
+from rcpsp_jax._search.genetic import plan
+from rcpsp_jax._search.genetic.population import Population
 
 INSTANCE = rj.generate(40, resource_strength=0.15, resource_factor=0.8, seed=1)
 
@@ -57,6 +64,58 @@ def test_seed_and_budget_fix_the_result():
     finally:
         library.set_threads(library.thread_count())
     assert run(seed=6) != expected
+
+
+def test_it_opens_with_lft_and_fbin():
+    for seed in range(6):
+        instance = random_instance(seed, 40, 4)
+        order = rj.prioritize(instance, rj.priority_rule(instance, "LFT"))
+        assert rj.solve(instance, max_schedules=1).start.tolist() == rj.decode(instance, order).start.tolist()
+        simple = rj.local_search(instance, order, "FBIn")
+        assert rj.solve(instance, max_schedules=int(simple.decoded)).makespan <= simple.makespan
+
+
+@pytest.mark.parametrize("limit", [0.05, 1, 2, 7])
+def test_slow_passes_keep_to_the_time_limit(monkeypatch, limit):
+    """On a clock that shows a tenth of a second for each pass, however the passes are batched."""
+    for module in (search, opening):
+        monkeypatch.setattr(module, "time", types.SimpleNamespace(perf_counter=lambda: clock[0]))
+    clock, compiled = [0.0], search.Search.compiled
+
+    def slowly(self, program, *example):
+        def call(*arguments):
+            results = compiled(self, program, *example)(*arguments)
+            if isinstance(results[0], Population):
+                clock[0] += 0.1 * 2 * len(results[0].cost) * int(results[1] - arguments[-1].generation)
+            else:
+                clock[0] += 0.1
+            return results
+
+        return call
+
+    monkeypatch.setattr(search.Search, "compiled", slowly)
+    solution = rj.solve(INSTANCE, limit)
+    assert solution.stopped_by == "time_limit"
+    assert 0.4 * limit <= solution.seconds <= max(1.1 * limit, 0.1)
+
+
+def test_stages_and_cycles_grow_and_end_with_the_budget():
+    stages = plan.stages(Budget(math.inf, 27**2 * 200_000), decoder_for(INSTANCE, "auto"), 120, 0)
+    assert [(round(until.schedules), size) for until, size in stages] == [
+        (200_000, 256),
+        (27 * 200_000, 1024),
+        (27**2 * 200_000, 1024),
+    ]
+    assert len(plan.stages(Budget(math.inf, math.inf), decoder_for(INSTANCE, "auto"), 120, 0)) > 3
+    cycles = [plan.cycle_of(generation, 1000, 3) for generation in (0, 110, 111, 332, 333, 999)]
+    assert cycles == [(0, 111), (0, 111), (111, 333), (111, 333), (333, 1000), (333, 1000)]
+
+
+def test_a_run_in_stages_keeps_its_best_and_its_budget(monkeypatch):
+    monkeypatch.setattr(plan, "_LEAST_STAGE_PASSES", 100)
+    solution = rj.solve(INSTANCE, max_schedules=3000)
+    assert 2900 < solution.schedules <= 3000
+    assert Plain(INSTANCE).makespan(solution.order.tolist()) == min(point.makespan for point in solution.history)
 
 
 @pytest.mark.parametrize("budget", [1, 3, 4, 77, 3000])

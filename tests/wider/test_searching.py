@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from reference import INVALID
 from support import BENCHMARKS, command, needs_benchmarks, needs_kernel
-from wide_reference import PARTS, Wide, any_modes, optimum, random_arguments, random_case
+from wide_reference import PARTS, Wide, any_modes, optimum, random_case, with_dates
 
 import rcpsp_jax as rj
 
@@ -15,19 +15,6 @@ IMPOSSIBLE = {"durations": [2, 2], "demands": [[1], [1]], "capacities": [1], "pr
 # Each budget suffices, but not both.
 OVERSPENT = {"durations": [[1, 1]], "demands": [[[], []]], "capacities": [], "precedences": []}
 OVERSPENT |= {"costs": [[[2, 0], [0, 2]]], "budgets": [1, 1]}
-
-
-def with_dates(seed, parts=None, **shape):
-    """With deadlines that some schedule meets."""
-    arguments, random = random_arguments(seed, parts, **shape), np.random.default_rng(seed)
-    plain = Wide(arguments)
-    finish = np.add(plain.decode(plain.random_lists(seed, 1)[0].tolist())[0], plain.durations).tolist()
-    arguments["deadlines"] = [time + 1 if random.random() < 0.3 else None for time in finish]
-    arguments |= {
-        "due_dates": random.integers(0, 15, plain.n).tolist(),
-        "weights": random.integers(0, 4, plain.n).tolist(),
-    }
-    return rj.Instance.from_arrays(**arguments), arguments
 
 
 def weighted(arguments, dates):

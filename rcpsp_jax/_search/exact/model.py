@@ -43,6 +43,7 @@ class Model:
             usable = np.flatnonzero(possible[activity]).tolist()
             durations = {mode: int(self.table.durations[activity, mode]) for mode in usable}
             start = cp.new_int_var(release, max(release, latest[activity]), "")
+            runs: dict[int, Any]
             if len(usable) == 1:
                 runs, finish = {usable[0]: 1}, start + durations[usable[0]]
                 spans = {usable[0]: cp.new_fixed_size_interval_var(start, durations[usable[0]], "")}

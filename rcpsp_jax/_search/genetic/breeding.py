@@ -47,7 +47,7 @@ def _run_stage(search: Search, guide: Guide, stage: plan.Stage, seed: int, setti
     """Returns why the whole search is over, if it is."""
     subject, population = (search.instance, guide, search.goal.objective), first_population(search, stage.size)
     program = compiled_loop(evolve, search.decoder, orderer=search.orderer, settings=settings)
-    run = search.compiled(program, *subject, population, Run.of(seed, 0, 1, (0, 1), settings))
+    run = search.compiled(program, *subject, population, Run.of(seed, 0, 1, (0, 1)))
     passes = passes_per_child(search.instance, search.goal.objective) * stage.size
     affordable = int(min((stage.until.schedules - search.passes) / passes, INT32_MAX))
     generation, began, pace = 0, search.seconds, _first_pace(search, passes)
@@ -57,7 +57,7 @@ def _run_stage(search: Search, guide: Guide, stage: plan.Stage, seed: int, setti
             break
         cycle = plan.cycle_of(generation, int(min(affordable, generation + 1 + max(in_time, 0))), settings.cycle_growth)
         until = generation + (max(1, int(min(in_time, _CALL_SECONDS / pace))) if generation else 1)
-        population, reached = run(*subject, population, Run.of(seed, generation, min(until, cycle[1]), cycle, settings))
+        population, reached = run(*subject, population, Run.of(seed, generation, min(until, cycle[1]), cycle))
         search.passes += (int(reached) - generation) * passes
         generation = int(reached)
         pace = (search.seconds - began) / generation

@@ -32,12 +32,13 @@ class Run(NamedTuple):
     generation: Int32[Array, ""]
     until: Int32[Array, ""]
     cycle_end: Int32[Array, ""]  # the spacing falls to 0 by this generation
-    spacing_per_generation: Array
+    cycle_per_generation: Array  # the share of the cycle that one generation is
 
     @classmethod
-    def of(cls, seed: int, generation: int, until: int, cycle: tuple[int, int], settings: Settings) -> "Run":
+    def of(cls, seed: int, generation: int, until: int, cycle: tuple[int, int]) -> "Run":
         fields: list[Any] = [np.uint32(seed), *map(np.int32, (generation, until, cycle[1]))]
-        return cls(*fields, np.float32(settings.spacing / (cycle[1] - cycle[0])))  # type: ignore[call-arg, arg-type]
+        fields.append(np.float32(1 / (cycle[1] - cycle[0])))
+        return cls(*fields)
 
 
 def passes_per_child(instance: Instance, objective: Objective) -> int:
@@ -115,8 +116,8 @@ def evolve(
         decoded = passes.forward_by_keys(decoder, instance, guide.order[None, ::-1], keys, modes)
         # Children come first, so that they win ties and the search drifts across plateaus.
         candidates = jax.tree.map(_joined, rated(instance, objective, decoded, modes, latest_start), parents)
-        spacing = jnp.maximum(run.cycle_end - generation - 1, 0).astype(np.float32) * run.spacing_per_generation
-        return generation + 1, survivors(orderer, candidates, count, spacing)
+        left = jnp.maximum(run.cycle_end - generation - 1, 0).astype(np.float32) * run.cycle_per_generation
+        return generation + 1, survivors(orderer, candidates, count, settings.spacing, left)
 
     def goes_on(state: tuple[Array, Population]) -> Array:
         return (state[0] < run.until) & jnp.array(jax.tree.map(jnp.equal, _first_rank(state[1]), best)).all()

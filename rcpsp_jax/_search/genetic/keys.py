@@ -12,7 +12,8 @@ from rcpsp_jax._search.genetic.guide import Guide
 from rcpsp_jax._search.genetic.randomness import part, uniform
 from rcpsp_jax._search.genetic.settings import Settings
 
-_FIRST_SHIFTS = 24
+_FIRST_SHIFTS, _SHIFT_TRIES = 24, 4
+_SHORTEST_WINDOW = 0.15  # as a share of the makespan; the longest is a half more
 
 
 def first_keys(guide: Guide, count: int, seed: Array) -> Array:
@@ -21,7 +22,11 @@ def first_keys(guide: Guide, count: int, seed: Array) -> Array:
     early = uniform(seed, 1, count, 1) * np.float32(0.5)
     keys = part(guide.latest[None] + noise, 1 - early) + part(guide.earliest[None] + noise, early)
     end, draws = keys.max(), uniform(seed, 2, _FIRST_SHIFTS, 3, count)
-    return lax.scan(lambda keys, draw: (_shift(guide, keys, end, end // 2, draw), None), keys, draws)[0]
+
+    def shift(keys: Array, draw: Array) -> tuple[Array, None]:
+        return _shift(guide, keys, part(len(guide.order), draw[0]), end, end // 2, draw[1:]), None
+
+    return lax.scan(shift, keys, draws)[0]
 
 
 def children(
@@ -31,33 +36,48 @@ def children(
 
     Returns the keys, each child's mother, and which activities she has ordered.
     """
-    count = len(father)
+    count, size = father.shape
     draws = uniform(seed, 0, 7, count)
-    mothers = part(count, jnp.minimum(draws[0], draws[1]))  # the better of two
+    mothers = part(count, draws[:3].min(0))  # the best of three
 
-    length = makespan // 4 + part(makespan // 2, draws[2])
-    begins = part((makespan - length)[None], uniform(seed, 1, settings.windows, count))
-    begin, least_load = begins[0], jnp.int32(INT32_MAX)
-    for other in begins if settings.windows > 1 else []:
-        inside = (father - other[:, None]).astype(np.uint32) < length[:, None].astype(np.uint32)
-        load = jnp.where(inside, guide.work[None], 0).sum(-1, dtype=np.int32)
-        begin, least_load = jnp.where(load < least_load, other, begin), jnp.minimum(load, least_load)
-    begin = begin[:, None]
+    length = part(makespan, _SHORTEST_WINDOW) + part(makespan // 2, draws[3])
+    begin = _least_busy(
+        guide, father, part((makespan - length)[None], uniform(seed, 1, settings.windows, count)), length
+    )
 
-    end = makespan.max()
+    # A shift outside the window would mostly be lost, so the first of a few activities that lies inside is taken.
+    drawn = part(size, uniform(seed, 2, count, _SHIFT_TRIES))
+    first_inside = jnp.argmax(_is_inside(jnp.take_along_axis(father, drawn, axis=1), begin, length), axis=1)
+    end, reach = makespan.max(), jnp.where(draws[4] < settings.shift_rate, makespan // 4, 0)
     mother = lax.optimization_barrier(father.at[mothers].get(mode="promise_in_bounds"))  # fused, it is not vectorised
-    mother = _shift(guide, mother, end, jnp.where(draws[3] < settings.shift_rate, makespan // 4, 0), draws[4:])
+    mother = _shift(guide, mother, drawn[iota(count), first_inside], end, reach, draws[5:])
+
+    begin = begin[:, None]
     # The three stretches may need all 32 bits, so the sums wrap, and start from the least int32.
     past = father - length[:, None]
     keys = jnp.where(father < begin, father, jnp.where(past < begin, begin + mother, past + end + 1))
     return keys + np.int32(-(2**31)), mothers, (father >= begin) & (past < begin)
 
 
-def _shift(guide: Guide, keys: Array, end: Array, reach: Array, draws: Array) -> Array:
+def _is_inside(keys: Array, begin: Array, length: Array) -> Array:
+    return (keys - begin[:, None]).astype(np.uint32) < length[:, None].astype(np.uint32)
+
+
+def _least_busy(guide: Guide, keys: Array, begins: Array, length: Array) -> Array:
+    """Of each row's [windows, count] beginnings, the one whose window holds the least work."""
+    begin, least_load = begins[0], jnp.int32(INT32_MAX)
+    for other in begins:
+        load = jnp.where(_is_inside(keys, other, length), guide.work[None], 0).sum(-1, dtype=np.int32)
+        begin, least_load = jnp.where(load < least_load, other, begin), jnp.minimum(load, least_load)
+    return begin
+
+
+def _shift(guide: Guide, keys: Array, activity: Array, end: Array, reach: Array, draws: Array) -> Array:
     """Moves one activity of each row by up to `reach`, pushing its relatives ahead of it."""
     count, size = keys.shape
-    activity, up = part(size, draws[0]), draws[1] < 0.5
-    key, step = keys[iota(count), activity], part(reach, draws[2])
+    key, up, step = keys[iota(count), activity], draws[0] < 0.5, part(reach, draws[1])
     target = jnp.where(up, key + jnp.minimum(step, end - key), key - jnp.minimum(step, key))[:, None]
-    pushed = bits.unpack(guide.relatives[up.astype(np.int32), activity], size)
+    # Fused with the rest, the unpacking would keep XLA from using vectors.
+    relatives = guide.relatives[up.astype(np.int32), activity]
+    pushed = lax.optimization_barrier(bits.unpack(relatives[:, :, None], bits.WORD)).reshape(count, -1)[:, :size]
     return jnp.where(pushed & ((keys < target) == up[:, None]), target, keys)

@@ -39,30 +39,42 @@ def children(
     father, slack = parents.modes, parents.slack
     assert father is not None and slack is not None
     (count, size), table = father.shape, choices.table_of(instance)
+    # Laid out by mode, so that XLA can read them as vectors.
+    by_mode = choices.usable(instance).T, table.durations.T, guide.burdens.T, list(table.costs.T)
+    usable, durations, burdens, costs = lax.optimization_barrier(by_mode)
     held = jnp.where(from_mother, lax.optimization_barrier(father.at[mothers].get(mode="promise_in_bounds")), father)
     word = words(seed, 10, count, size)
     low, high = (word & 0xFFFF).astype(np.int32), (word >> 16).astype(np.int32)
     most = table.durations.shape[1]
     offer = held + 1 + ((low * (most - 1)) >> 16)
     offer = jnp.where(offer >= most, offer - most, offer)
-    offer = jnp.where(choices.chosen(choices.usable(instance), offer), offer, held)
+    offer = jnp.where(choices.chosen(usable.T, offer), offer, held)
     held = jnp.where(high < max(settings.mode_mutations * 2**16 // size, 1), offer, held)
     held, offer = lax.optimization_barrier((held, offer))
 
-    def change_in(column: Array) -> Array:
-        return choices.chosen(column, offer) - choices.chosen(column, held)
+    def change_in(amounts: Array) -> Array:
+        return choices.chosen(amounts.T, offer) - choices.chosen(amounts.T, held)
 
     # An activity with slack enough burdens nobody, whichever of the two modes it takes.
-    burden = jnp.where(slack >= jnp.maximum(change_in(table.durations), 1), 0, change_in(guide.burdens))
+    burden = jnp.where(slack >= jnp.maximum(change_in(durations), 1), 0, change_in(burdens))
     luck = (words(seed, 11, count, size) >> 17).astype(np.int32) + 1
-    thrift = (luck * MEAN_BURDEN // (jnp.maximum(burden, 0) + MEAN_BURDEN // 2) + 1).astype(np.float32)
+    thrift = luck.astype(np.float32) * _roughly_inverse(jnp.maximum(burden, 0) + MEAN_BURDEN // 2)
     spends = uniform(seed, 12, count, 1) < _SPENDING_RATE
     relief = jnp.where(spends & (burden < 0), luck, 0).astype(np.float32)
-    extra_costs = [change_in(table.costs[:, :, budget]) for budget in range(len(table.budgets))]
-    room = list(choices.room_left(instance, held).T)
+    extra_costs = list(map(change_in, costs))
+    room = [
+        budget - choices.chosen(cost.T, held).sum(1, dtype=np.int32)
+        for budget, cost in zip(table.budgets, costs, strict=True)
+    ]
     taken, room = _trades(settings.mode_trades, *lax.optimization_barrier((room, extra_costs, thrift, relief)))
     overspends = jnp.array([left < 0 for left in room], bool).reshape(-1, count).any(0)
     return jnp.where(overspends[:, None], father, jnp.where(taken, offer, held))
+
+
+def _roughly_inverse(numbers: Array) -> Array:
+    """Within an eighth, by negating the exponent. A division would not round alike on every platform."""
+    as_bits = lax.bitcast_convert_type(numbers.astype(np.float32), np.int32)
+    return lax.bitcast_convert_type(2 * np.float32(1).view(np.int32) - as_bits, np.float32)
 
 
 def _trades(

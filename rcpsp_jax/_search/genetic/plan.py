@@ -1,7 +1,7 @@
 """How a budget is spent: in stages, each with a new population, and within a stage in cycles of the spacing.
 
 A population suits one length of run, and the spacing must have fallen before it gives its best. So that a run is worth
-stopping at any time, each stage and each cycle is a fixed multiple of the one before, and the last ends with the budget.
+stopping at any time, each stage and each cycle is a fixed multiple of the one before, and the last ends the run.
 """
 
 import math
@@ -14,8 +14,8 @@ from rcpsp_jax._runtime.machine import thread_count
 from rcpsp_jax._search.budget import Budget
 
 _STAGE_GROWTH, _LEAST_STAGE_PASSES = 27, 100_000
-_LEAST_CYCLE_GENERATIONS = 60
-_SIZE_PER_ROOT_OF_PASSES = 0.45
+_LEAST_CYCLE_GENERATIONS = 100
+_SIZE_PER_ROOT_OF_PASSES = 0.55
 _LEAST_SIZE, _MOST_SIZE, _MOST_CELLS = 2, 1024, 2**20
 _GPU_SIZE_FOR_LARGE_PROJECTS = 64
 _PLACED_PER_SECOND_ON_ALL_CORES, _PLACED_PER_SECOND_ON_ONE = 5e7, 4e6  # activities, roughly

@@ -50,9 +50,10 @@ def rated(
     )
 
 
-def survivors(orderer: Orderer, candidates: Population, count: int, spacing: Array) -> Population:
-    """The best schedules, passing over any that lies within `spacing` of a better survivor.
+def survivors(orderer: Orderer, candidates: Population, count: int, spacing: float, left: Array) -> Population:
+    """The best schedules, passing over any that lies close to a better survivor.
 
+    How close is `spacing` times the square of the share of the cycle that is `left`.
     Schedules are compared by a sketch: some activities' starts, in a unit that makes them fit a byte.
     """
     size, shortest = candidates.start.shape[1], candidates.makespan.min()
@@ -60,7 +61,7 @@ def survivors(orderer: Orderer, candidates: Population, count: int, spacing: Arr
     columns = np.unique(np.arange(POINT_AXES) * size // POINT_AXES)
     times = candidates.start[:, columns] >> halvings
     sketch = jnp.pad(jnp.minimum(times, _LAST_UNIT).astype(np.uint8), [(0, 0), (0, POINT_AXES - len(columns))])
-    distance = part((shortest >> halvings) * len(columns), spacing)
+    distance = part(part(part((shortest >> halvings) * len(columns), spacing), left), left)
     chosen = orderer.spaced_out(sketch, _best_first(orderer, candidates), distance, count=count)
     return jax.tree.map(lambda array: array.at[chosen].get(mode="promise_in_bounds"), candidates)
 

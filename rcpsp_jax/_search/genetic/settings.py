@@ -6,10 +6,10 @@ from typing import NamedTuple
 class Settings(NamedTuple):
     """Tuned on instances 1 to 3 of each J120 class and a third of MMLIB's; the benchmark's `ablation` varies them."""
 
-    spacing: float = 0.03  # the mean distance kept between schedules as a cycle begins, as a share of the makespan
+    spacing: float = 0.04  # the mean distance kept between schedules as a cycle begins, as a share of the makespan
     cycle_growth: int = 3  # each cycle of the spacing ends so many times later than the last; 0 for a single one
     windows: int = 2  # crossover replaces the least busy of so many random windows
-    shift_rate: float = 0.6  # the share of children in which an activity is shifted
+    shift_rate: float = 0.7  # the share of children in which an activity is shifted
     parallel_seeding: bool = True
     mode_mutations: int = 2  # in a child, on average
     mode_trades: int = 4  # changes of mode by which a child may meet its budgets, or use what is left of them

@@ -1,0 +1,101 @@
+"""What each part of the solver is worth, and what two parts that it lacks would be."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import rcpsp_jax as rj
+from benchmarks import measure
+from benchmarks.quality import HEADER, Scores, limit
+from rcpsp_jax._instance.schedule import ScheduleLike
+from rcpsp_jax._search.budget import Budget
+from rcpsp_jax._search.genetic.settings import Settings
+from rcpsp_jax._search.known import Rated
+from rcpsp_jax._search.search import Search
+from rcpsp_jax._search.solve import run
+
+_WINDOWS, _SHARE_FOR_WINDOWS = 6, 0.3
+_Method = Callable[[rj.Instance, Budget], ScheduleLike]
+
+
+def ablation(instances: list[rj.Instance], budgets: list[str], best_known: dict[str, int], records: Path) -> None:
+    methods: dict[str, _Method] = {
+        "defaults": _solved,
+        "no spacing, only duplicates dropped": partial(_solved, spacing=0),
+        "one cycle of the spacing": partial(_solved, cycle_growth=0),
+        "a random crossover window": partial(_solved, windows=1),
+        "no shifts": partial(_solved, shift_rate=0),
+        "planned for a tenth of the budget": lambda instance, budget: _solved(instance, _share(budget, 0.1)),
+        "interrupted after a tenth": partial(_interrupted, share=0.1),
+        "planned for half the budget": lambda instance, budget: _solved(instance, _share(budget, 0.5)),
+        "interrupted after half": partial(_interrupted, share=0.5),
+        "interrupted after half, with one cycle": partial(_interrupted, share=0.5, cycle_growth=0),
+    }
+    if instances[0].mode_counts.max() > 1:
+        methods |= {"no trades of modes": partial(_solved, mode_trades=0)}
+    else:
+        methods |= {
+            "no seeding by the parallel scheme": partial(_solved, parallel_seeding=False),
+            "then FBIn+Re' on the best, not counted": _swept,
+            "the last 30% spent on time windows": _with_windows,
+        }
+
+    def rows() -> Iterator[list[object]]:
+        for text in budgets:
+            budget = Budget.checked(limit(text).get("time_limit"), limit(text).get("max_schedules"))
+            for name, method in methods.items():
+                scores = Scores(best_known, records)
+                for instance in instances:
+                    scores.add(instance, method(instance, budget), False)
+                yield [text, name, *scores.cells()[:-1]]
+
+    measure.table("What each part of the solver is worth", ["budget", "variant", *HEADER[:-1]], rows())
+
+
+def _share(budget: Budget, share: float) -> Budget:
+    return Budget(budget.seconds * share, budget.schedules * share)
+
+
+def _solved(instance: rj.Instance, budget: Budget, **settings: Any) -> rj.Solution:
+    return run(Search(instance, budget), 0, settings=Settings(**settings))
+
+
+def _interrupted(instance: rj.Instance, budget: Budget, share: float, **settings: Any) -> ScheduleLike:
+    """The best schedule that was reported before the interruption fell due."""
+    stop = _share(budget, share)
+    reported: list[Rated] = []
+
+    def progress(point: rj.Progress) -> None:
+        if reported and (point.seconds > stop.seconds or point.schedules > stop.schedules):
+            raise KeyboardInterrupt
+        reported.append(search.best)
+
+    run(search := Search(instance, budget, progress=progress), 0, settings=Settings(**settings))
+    return reported[-1]
+
+
+def _swept(instance: rj.Instance, budget: Budget) -> ScheduleLike:
+    return rj.decode(instance, rj.local_search(instance, _solved(instance, budget).order, "FBIn+Re'").lists)
+
+
+def _with_windows(instance: rj.Instance, budget: Budget) -> ScheduleLike:
+    """Solves stretches of a third of the best list as projects of their own, and justifies after each."""
+    best, size = _solved(instance, _share(budget, 1 - _SHARE_FOR_WINDOWS)), instance.num_activities
+    order, makespan, each = best.order, best.makespan, _share(budget, _SHARE_FOR_WINDOWS / _WINDOWS)
+    for first in np.linspace(0, size - size // 3, 0 if best.optimal else _WINDOWS).astype(int):
+        members = order[first : first + size // 3]
+        number = np.full(size, -1)
+        number[members] = np.arange(len(members))
+        pairs = number[instance.precedences]
+        arrays = np.asarray(instance.durations)[members], np.asarray(instance.demands)[members], instance.capacities
+        window = rj.Instance.from_arrays(*arrays, pairs[(pairs >= 0).all(1)])
+        warm_start = np.arange(len(members)), None, None
+        solved = run(Search(window, each._replace(schedules=3 * each.schedules)), 0, warm_start)  # a pass is a third
+        changed = np.concatenate([order[:first], members[solved.order], order[first + len(members) :]])
+        result = rj.local_search(instance, changed, "FBIn")
+        if result.makespan <= makespan:
+            order, makespan = np.asarray(result.lists), int(result.makespan)
+    return rj.decode(instance, order)
