@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._instance import calendar
+from rcpsp_jax._instance.chain import critical_chain
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.parts import NEUTRAL
 from rcpsp_jax._instance.schedule import ScheduleLike, Timed, resource_use, timed
@@ -27,7 +28,8 @@ _DATES = {
     "due_dates": ("due date", "v", "#ee7733"),
     "deadlines": ("deadline", "<", _RED),
 }
-_MAX_OWN_ROWS, _MAX_PROFILES = 40, 8
+_MAX_OWN_ROWS, _MAX_NAMED_ROWS, _MAX_PROFILES = 40, 500, 8
+_SALMON, _INCHES_PER_ROW = "#f4a582", 0.22
 
 
 def _axis(ax: Axes | None, size: tuple[float, float] = (7, 4.5)) -> Axes:
@@ -39,11 +41,19 @@ def _short(label: str, length: int = 32) -> str:
     return label if len(label) <= length else label[: length - 1] + "…"
 
 
+def _has_names(instance: Instance) -> bool:
+    return bool(instance._labels.titles) or not all(label.isdecimal() for label in instance.ids)
+
+
+def _has_own_rows(instance: Instance) -> bool:
+    return instance.num_activities <= (_MAX_NAMED_ROWS if _has_names(instance) else _MAX_OWN_ROWS)
+
+
 def _rows(instance: Instance, plan: Timed) -> np.ndarray:
     """Each activity's row in the chart, in order of start. In a large project, those that do not overlap share."""
     start, durations = plan.start, plan.finish - plan.start
     order = np.lexsort((durations, start))
-    if instance.num_activities <= _MAX_OWN_ROWS:
+    if _has_own_rows(instance):
         return np.argsort(order)
     rows, free_from = np.zeros_like(order), np.full(len(order), start.min())
     for activity in order:
@@ -54,27 +64,33 @@ def _rows(instance: Instance, plan: Timed) -> np.ndarray:
 
 def _chart_height(instance: Instance, plan: Timed) -> float:
     rows = _rows(instance, plan).max() + 1
-    return float(np.clip(rows * (0.22 if instance.num_activities <= _MAX_OWN_ROWS else 0.3), 2.5, 10))
+    return float(max(rows * _INCHES_PER_ROW if _has_own_rows(instance) else min(rows * 0.3, 10), 2.5))
 
 
 def gantt(
     instance: Instance, schedule: ScheduleLike, ax: Axes | None = None, *, modes: ArrayLike | None = None
 ) -> Axes:
-    """A bar per activity. Past 40 activities they share rows, and are labelled where there is room.
+    """A bar per activity. Past 40 activities, or 500 with names, they share rows, and are labelled where there is room.
 
-    Times at which a capacity is below its highest are shaded. An activity with a row of its own also shows its
-    release, due date, deadline and mode, counted from 1. `modes` are as for `check`.
+    With names, the chain that sets the makespan is marked; with a start date, the axis has dates. Times at which a
+    capacity is below its highest are shaded. An activity with a row of its own also shows its release, due date,
+    deadline and mode, counted from 1. `modes` are as for `check`.
     """
     plan = timed(instance, schedule, modes)
     start, finish, rows = plan.start, plan.finish, _rows(instance, plan)
     ax, makespan = _axis(ax, (11, _chart_height(instance, plan) + 1)), int(finish.max())
     corners = np.array([(start, rows - 0.42), (finish, rows - 0.42), (finish, rows + 0.42), (start, rows + 0.42)])
     ax.add_collection(PolyCollection(list(corners.transpose(2, 0, 1)), facecolor=_PALE, edgecolor=_BLUE, linewidth=0.6))
+    if _has_names(instance):
+        chain = list(corners.transpose(2, 0, 1)[critical_chain(instance, plan)])
+        ax.add_collection(
+            PolyCollection(chain, facecolor=_SALMON, edgecolor=_RED, linewidth=0.8, label="sets the makespan")
+        )
     ax.plot(
         start[start == finish], rows[start == finish], "D", color=_RED, markersize=4, clip_on=False, in_layout=False
     )
-    ax.set(xlim=(0, max(makespan, 1)), ylim=(rows.max() + 0.7, -0.7), yticks=[], xlabel="time", ylabel="activities")
-    has_own_rows, has_modes = instance.num_activities <= _MAX_OWN_ROWS, instance.mode_counts > 1
+    ax.set(xlim=(0, max(makespan, 1)), ylim=(rows.max() + 0.7, -0.7), yticks=[], ylabel="activities")
+    has_own_rows, has_modes = _has_own_rows(instance), instance.mode_counts > 1
     for activity, title in enumerate(instance._labels.titles or [""] * len(rows)):
         place = start[activity], finish[activity], rows[activity]
         if has_own_rows:
@@ -87,12 +103,26 @@ def gantt(
         _mark_dates(ax, instance, rows, makespan)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper right", fontsize=8, framealpha=0.9)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    _label_time(ax, instance)
     ax.grid(axis="x", alpha=0.3)
     ax.set_axisbelow(True)
     name = f"{_short(instance.name, 60)}: " if instance.name else ""
-    ax.set_title(f"{name}makespan {makespan}", parse_math=False)
+    timeline = instance._labels.timeline
+    last_day = "" if timeline.start is None else f", ending {timeline.dates(0, makespan)[1]}"
+    ax.set_title(f"{name}makespan {makespan} {timeline.unit}".strip() + last_day, parse_math=False)
     return ax
+
+
+def _label_time(ax: Axes, instance: Instance) -> None:
+    timeline = instance._labels.timeline
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.set_xlabel(f"time ({timeline.unit})" if timeline.unit else "time")
+    if timeline.start is not None:
+        ax.xaxis.set_major_formatter(
+            lambda time, _: f"{time:,.0f}\n{timeline.dates(int(time), int(time) + 1)[0]:%a %d %b %Y}"
+        )
+        ax.tick_params(axis="x", labelsize=8)
+        ax.set_xlabel(f"working {timeline.unit or 'days'}")
 
 
 def _shade_calendar(ax: Axes, instance: Instance, end: int) -> None:
@@ -159,7 +189,8 @@ def resource_profile(
     ax.fill_between(times, use[:, resource], step="post", color=_BLUE, alpha=0.6, linewidth=0)
     ax.step([*changes, end], [*capacities, capacities[-1]], where="post", color=_RED, linestyle="--", linewidth=1)
     top = 1.12 * max(capacities.max(), use[:, resource].max(), 1)
-    ax.set(xlim=(0, end), ylim=(0, top), yticks=[0, capacities.max()], xlabel="time")
+    ax.set(xlim=(0, end), ylim=(0, top), yticks=[0, capacities.max()])
+    _label_time(ax, instance)
     ax.set_ylabel(_short(instance.resource_names[resource], 14), rotation=0, ha="right", va="center", parse_math=False)
     return ax
 
@@ -180,7 +211,7 @@ def schedule(
     for ax in axes:
         ax.label_outer()
     if len(shown) < instance.num_resources:
-        axes[-1].set_xlabel(f"time (the {len(shown)} busiest of {instance.num_resources} resources)")
+        axes[-1].set_xlabel(f"{axes[-1].get_xlabel()}; the {len(shown)} busiest of {instance.num_resources} resources")
     return figure
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import rcpsp_jax as rj
-from rcpsp_jax._cli import options, terminal
+from rcpsp_jax._cli import options, reading, terminal
 from rcpsp_jax._formats.instances import WRITERS, format_of
 from rcpsp_jax._formats.schedules import check_file
 from rcpsp_jax._instance.schedule import makespan_of
@@ -16,15 +16,15 @@ from rcpsp_jax._instance.schedule import makespan_of
 @click.command()
 @options.file
 @click.argument("schedule", type=Path)
-@options.capacities
-@options.encoding
-def check(file: Path, schedule: Path, capacities: str | None, encoding: str | None) -> None:
+@reading.flags
+def check(file: Path, schedule: Path, how_to_read: dict[str, Any]) -> None:
     """Verify a schedule and name each violation.
 
-    FILE is the instance, and SCHEDULE is CSV or JSON. Exits with 1 if there is a violation.
+    FILE is the instance, and SCHEDULE is CSV, JSON or a workbook. Exits with 1 if there is a violation.
     """
-    instance = options.read_instance(file, capacities, encoding)
-    start, violations = check_file(schedule, instance, encoding)
+    instance, account = reading.read(file, how_to_read)
+    terminal.show(account, sys.stderr)
+    start, violations = check_file(schedule, instance, how_to_read["encoding"])
     for violation in violations:
         print(terminal.plain(violation))
     if violations:
@@ -58,15 +58,15 @@ def generate(out: Path, activities: int, format: str | None, **parameters: Any) 
 @options.file
 @click.argument("out", type=Path)
 @options.format
-@options.capacities
-@options.encoding
-def convert(file: Path, out: Path, format: str | None, capacities: str | None, encoding: str | None) -> None:
+@reading.flags
+def convert(file: Path, out: Path, format: str | None, how_to_read: dict[str, Any]) -> None:
     """Write an instance in another format.
 
     FILE is any instance that `solve` reads. OUT is the file to write: .sm, .mm, .rcp, .csv or .json.
     """
     options.check_output(out, file)
-    instance = options.read_instance(file, capacities, encoding)
+    instance, account = reading.read(file, how_to_read)
+    terminal.show(account, sys.stderr)
     numbers = tuple(str(number + 2) for number in range(instance.num_activities))
     _write(out, instance, format)
     if not WRITERS[format_of(out, format)].keeps_ids and instance.ids != numbers:

@@ -1,7 +1,6 @@
 """Arguments that several commands share."""
 
 import contextlib
-import re
 from pathlib import Path
 
 import click
@@ -25,11 +24,8 @@ class _WholeNumber(click.ParamType):
 
 
 WHOLE = _WholeNumber()
-_CAPACITY = re.compile(r"\d{1,19}(e\+?\d)?", re.IGNORECASE)
 
 file = click.argument("file", type=Path)
-capacities = click.option("--capacities", help="For a task table: crew=4,crane=1, or 4,1 in column order.")
-encoding = click.option("--encoding", help="For files in a legacy code page other than Windows-1252.")
 backend = click.option(
     "--backend", default="auto", help="auto, native (the CPU kernel), warp (for CUDA) or scan (pure JAX)."
 )
@@ -41,19 +37,6 @@ max_schedules = click.option(
     "--max-schedules", type=WHOLE, help="Decoding passes for the default solver; repeatable, unlike a time limit."
 )
 format = click.option("--format", show_default="by extension", help="sm, mm, rcp, csv or json.")
-
-
-def read_instance(file: Path, capacities: str | None, encoding: str | None) -> rj.Instance:
-    if capacities is None:
-        return rj.read(file, encoding=encoding)
-    entries = [entry.rpartition("=") for entry in capacities.split(",")]
-    names = {name.strip() for name, _, _ in entries}
-    well_formed = all(_CAPACITY.fullmatch(value.strip()) for _, _, value in entries)
-    if not well_formed or (names != {""} and ("" in names or len(names) < len(entries))):
-        raise rj.InputError(f"--capacities must look like crew=4,crane=1 or 4,1, not {capacities!r}")
-    if names == {""}:
-        return rj.read(file, capacities=[int(float(value)) for _, _, value in entries], encoding=encoding)
-    return rj.read(file, capacities={name.strip(): int(float(value)) for name, _, value in entries}, encoding=encoding)
 
 
 def check_output(path: Path, *inputs: Path | None) -> None:

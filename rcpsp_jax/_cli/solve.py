@@ -10,7 +10,7 @@ import numpy as np
 
 import rcpsp_jax as rj
 from rcpsp_jax._backends.select import backend_in_use
-from rcpsp_jax._cli import options, terminal
+from rcpsp_jax._cli import options, reading, terminal
 from rcpsp_jax._formats.schedules import schedule_format
 from rcpsp_jax._instance.modes import durations_in
 from rcpsp_jax._instance.schedule import Timed, timed
@@ -45,11 +45,10 @@ _Outcome = tuple[Timed, dict[str, object]]
 @click.option(
     "--prove", is_flag=True, help="Let OR-Tools CP-SAT try to prove the result optimal; 10 s in all by default."
 )
-@click.option("--out", "-o", type=Path, help="Write the schedule here, as .csv or .json.")
+@click.option("--out", "-o", type=Path, help="Write the schedule here, as .csv, .json or .xlsx.")
 @click.option("--plot", type=Path, help="Draw the schedule here, as .png, .svg or .pdf.")
 @options.backend
-@options.capacities
-@options.encoding
+@reading.flags
 def solve(
     file: Path,
     algorithm: str | None,
@@ -63,13 +62,12 @@ def solve(
     out: Path | None,
     plot: Path | None,
     backend: str,
-    capacities: str | None,
-    encoding: str | None,
+    how_to_read: dict[str, Any],
 ) -> None:
     """Find a short schedule for one instance.
 
-    FILE is a PSPLIB, MMLIB or Patterson file, a CSV task table, or our JSON. Exits with 1 if no schedule within its
-    budgets and deadlines was found.
+    FILE is a task table (CSV or a workbook); a file of MS Project, Primavera or GanttProject; a PSPLIB, MMLIB,
+    Patterson or MiniZinc file; or our JSON. Exits with 1 if no schedule within its budgets and deadlines was found.
     """
     algorithm = None if algorithm is None or algorithm.lower() == "solve" else canonical_name(algorithm)
     if algorithm and (time_limit, max_schedules, initial, prove) != (None, None, None, False):
@@ -86,12 +84,12 @@ def solve(
             raise rj.InputError(f"{plot}: a picture is written as .png, .svg or .pdf")
         options.check_output(plot, file)
 
-    instance = options.read_instance(file, capacities, encoding)
+    instance, account = reading.read(file, how_to_read)
     try:
         if algorithm:
             plan, facts = _search(instance, algorithm, 100 if starts is None else starts, seed, backend, objective)
         else:
-            schedule = rj.read_schedule(initial, instance, encoding=encoding) if initial else None
+            schedule = rj.read_schedule(initial, instance, encoding=how_to_read["encoding"]) if initial else None
             settings = {"seed": seed, "backend": backend, "initial_schedule": schedule, "objective": objective}
             plan, facts = _solve(instance, time_limit, max_schedules, prove, **settings)
     except rj.NoScheduleError as error:
@@ -100,6 +98,7 @@ def solve(
     terminal.show(
         {
             "instance": f"{instance.name} ({', '.join(size)})",
+            **account,
             **facts,
             "back end": backend_in_use(backend),
         }
@@ -114,20 +113,24 @@ def solve(
 def _quality(
     instance: rj.Instance, plan: Timed, objective: str, bound: int, is_optimal: bool, advice: str
 ) -> dict[str, object]:
-    makespan = int(plan.finish.max())
+    makespan, timeline = int(plan.finish.max()), instance._labels.timeline
+    ends: dict[str, object] = {"makespan": makespan}
+    if timeline.start is not None:
+        ends["last day"] = timeline.dates(0, makespan)[1]
+    proven = "proven optimal" + " for the plan as read" * ("time unit" in dict(instance._labels.reading))
     if objective != "makespan":
         past = np.maximum(plan.finish - (np.asarray(instance.due_dates) if objective == "tardiness" else 0), 0)
         cost = past.astype(object) @ np.asarray(instance.weights, object)
         return {
             objective: cost,
-            "makespan": makespan,
-            "optimal": "proven" if is_optimal else f"not known; {advice} may tell",
+            **ends,
+            "gap": proven if is_optimal else f"not known; {advice} may tell",
         }
     if is_optimal:
-        return {"makespan": makespan, "lower bound": bound, "gap": "0% (proven optimal)"}
+        return {**ends, "lower bound": bound, "gap": f"0% ({proven})"}
     most = f"{100 * (makespan - bound) / max(bound, 1):.2f}%"
     gap = f"not known: 0% to {most}, as the optimum may lie well above the bound; {advice} may tell"
-    return {"makespan": makespan, "lower bound": bound, "gap": gap}
+    return {**ends, "lower bound": bound, "gap": gap}
 
 
 def _solve(

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from datetime import timedelta
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -26,10 +26,10 @@ def say(message: str) -> None:
     print(plain(message), file=sys.stderr)
 
 
-def show(facts: Mapping[str, object]) -> None:
-    width = max(map(len, facts)) + 2
+def show(facts: Mapping[str, object], file: TextIO | None = None) -> None:
+    width = max(map(len, facts), default=0) + 2
     for name, value in facts.items():
-        print(plain(f"{name:{width}}{value}"))
+        print(plain(f"{name:{width}}{value}".replace("\n", " ")), file=file)
 
 
 def show_table(title: str, cells: list[list[str]]) -> None:

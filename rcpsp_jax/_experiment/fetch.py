@@ -80,7 +80,7 @@ def _instance_files(url: str, data: bytes) -> dict[str, bytes]:
             if name in files or not name.replace("_", "").replace("-", "").removesuffix(".sm").isalnum():
                 raise InputError(f"{url}: the archive has a repeated or unusual name, {member.filename!r}")
             files[name] = archive.read(url, zipped, member)
-            instances.parse(from_bytes(f"{url}/{name}", files[name]))
+            instances.parse(f"{url}/{name}", files[name])
     if not files:
         raise InputError(f"{url}: the archive holds no .sm files")
     return files

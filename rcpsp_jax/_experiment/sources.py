@@ -12,7 +12,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from rcpsp_jax._formats import archive, instances, whole
-from rcpsp_jax._formats.text import from_bytes
+from rcpsp_jax._formats.foreign import workbook
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.parts import NEUTRAL
 from rcpsp_jax._runtime.errors import InputError
@@ -138,16 +138,24 @@ def _candidates(source: PathLike | Instance, number: int) -> Iterator[_Candidate
             stored = file.name == "results.csv" and file.with_name("manifest.json").exists()
             if file.is_file() and not (hidden or stored or _is_something_else(file.name, partial(file.open, "rb"))):
                 yield str(file), file.stem, partial(instances.read, file)
-    elif path.suffix.lower() == ".zip" or (path.is_file() and zipfile.is_zipfile(path)):
+    elif path.suffix.lower() == ".zip" or (path.is_file() and _is_archive(path)):
         yield from _archived(path)
     else:
         yield str(path), path.stem if path.exists() else None, partial(instances.read, path)
 
 
+def _is_archive(path: Path) -> bool:
+    """A workbook is a zip file too."""
+    if not zipfile.is_zipfile(path):
+        return False
+    with path.open("rb") as file:
+        return not workbook.recognises(file.read(MAX_FILE_BYTES))
+
+
 def _archived(path: Path) -> Iterator[_Candidate]:
     def load(zipped: zipfile.ZipFile, member: zipfile.ZipInfo) -> Instance:
         place = f"{path}/{member.filename}"
-        return instances.parse(from_bytes(place, archive.read(place, zipped, member)))
+        return instances.parse(place, archive.read(place, zipped, member))
 
     def fail(error: InputError) -> Instance:
         raise error

@@ -1,7 +1,8 @@
-"""Best known makespans: PSPLIB's solution lists, or a table of instance and makespan."""
+"""Best known makespans: PSPLIB's solution lists, Ghent University's tables, or a table of instance and makespan."""
 
 import itertools
 import re
+import warnings
 from collections.abc import Iterator
 from pathlib import PurePath
 
@@ -11,12 +12,15 @@ from rcpsp_jax._runtime.files import PathLike
 
 _PSPLIB_HEADER = re.compile(r"\W*par\w*\W+inst\w*\W+(makespan|ub)\b", re.IGNORECASE)
 _SET = re.compile(r"(?<![a-z0-9])j(30|60|90|120)(?!\d)", re.IGNORECASE)
+_RANGE = re.compile(r"\[?(\d*)\s*(?:\.\.|(?<=\d)[-–](?=\d))\s*(\d*)\]?")
+_NAMES = ("ref1", "instance", "problem", "instance name", "file", "filename", "name")  # Ghent's tables have the first
+_MAKESPANS = ("makespan", "ub value", "optimum", "upper bound", "ub", "best known", "best")
 _Entry = tuple[int, str, str]
 
 
 def instance_key(name: str) -> str:
     """The form in which instances' names are compared: without folder, extension or letter case."""
-    return re.sub(r"\.(sm|rcp|csv|txt)$", "", re.split(r"[/\\]", name.strip().casefold())[-1])
+    return re.sub(r"\.(sm|mm|rcp|csv|txt|dzn|sch|json|xlsx)$", "", re.split(r"[/\\]", name.strip().casefold())[-1])
 
 
 def read_best_known(path: PathLike) -> dict[str, int]:
@@ -30,13 +34,29 @@ def parse(text: Text) -> dict[str, int]:
     for line, name, word in _psplib_entries(text, header) if header else _table_entries(text):
         if not name:
             raise text.error(line, "the row names no instance")
-        makespan = text.whole(line, word, f"the makespan of {shortened(name)}")
+        if (makespan := _upper_bound(text, line, name, word)) is None:
+            continue
         if found.setdefault(key := instance_key(name), makespan) != makespan:
             raise text.error(line, f"{name} is listed twice, with {found[key]} and {makespan}")
     text.warn_if_names_are_guessed(found)
     if not found:
         raise text.error(None, "found neither a PSPLIB solution list nor rows of instance and makespan")
     return found
+
+
+def _upper_bound(text: Text, line: int, name: str, word: str) -> int | None:
+    """A makespan, or the upper end of a range lower..upper; None if that is open."""
+    what = f"the makespan of {shortened(name)}"
+    if not (ends := _RANGE.fullmatch(word)):
+        return text.whole(line, word, what)
+    if not ends[2]:
+        return None
+    lower, upper = (text.whole(line, end or "0", what) for end in ends.groups())
+    if lower > upper:
+        warnings.warn(
+            f"{text.source}, line {line}: the range {word} of {name} is reversed; {lower} is taken", stacklevel=4
+        )
+    return max(lower, upper)
 
 
 def _psplib_entries(text: Text, header: int) -> Iterator[_Entry]:
@@ -55,12 +75,20 @@ def _psplib_entries(text: Text, header: int) -> Iterator[_Entry]:
 
 
 def _table_entries(text: Text) -> Iterator[_Entry]:
-    if named := sheets.find(text, lambda cells: {"instance", "makespan"} <= set(map(sheets.heading, cells))):
-        name_column, makespan_column = named.column("instance") or 0, named.column("makespan") or 0
-        for number, cells in named.rows():
-            yield number, cells[name_column], cells[makespan_column]
+    def is_header(cells: list[str]) -> bool:
+        found = set(map(sheets.heading, cells))
+        return bool(found & set(_NAMES) and found & set(_MAKESPANS))
+
+    if named := sheets.find(text, is_header):
+        name_column, makespan_column = named.column(*_NAMES) or 0, named.column(*_MAKESPANS) or 0
+        is_ghents = named.column("ref1") is not None
+        for number, cells in named.rows(last_is_a_list=is_ghents):
+            if not (is_ghents and cells[makespan_column] in ("", "-", "-1")):  # no schedule is known
+                yield number, cells[name_column], cells[makespan_column]
         return
-    sheet = sheets.find(text, lambda cells: len(cells) == 2 and is_number(cells[1]))
+    sheet = sheets.find(
+        text, lambda cells: len(cells) == 2 and (is_number(cells[1]) or bool(_RANGE.fullmatch(cells[1])))
+    )
     if sheet is None:
         return
     # The first entry stood in for a header. Above it may be a title and a header, but no broken entry.

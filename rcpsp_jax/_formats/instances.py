@@ -1,16 +1,26 @@
 """Reads an instance in whichever format it is, and writes one in the format asked for."""
 
-from collections.abc import Callable, Collection
+import dataclasses
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
-from rcpsp_jax._formats import json_text, patterson, psplib, rcpsp_max, table, whole
-from rcpsp_jax._formats.text import Text, load
+from rcpsp_jax._formats import json_text, minizinc, patterson, psplib, rcpsp_max, table, whole
+from rcpsp_jax._formats.account import Account
+from rcpsp_jax._formats.foreign import project, workbook
+from rcpsp_jax._formats.options import Capacities, Day, Options
+from rcpsp_jax._formats.text import from_bytes
 from rcpsp_jax._instance.instance import Instance, require_single
 from rcpsp_jax._instance.parts import NAMES
 from rcpsp_jax._runtime.errors import InputError, located
-from rcpsp_jax._runtime.files import PathLike, write_atomically
+from rcpsp_jax._runtime.files import PathLike, read_bytes, write_atomically
 
+_READERS = [
+    (json_text.is_json, whole.parse),
+    (psplib.recognises, psplib.parse),
+    (minizinc.recognises, minizinc.parse),
+    (rcpsp_max.recognises, rcpsp_max.parse),
+]
 _ONE_RELEASE = "a release date"  # the same for every activity
 
 
@@ -32,34 +42,72 @@ WRITERS = {
 }
 
 
-def read(path: PathLike, *, capacities: table.Capacities = None, encoding: str | None = None) -> Instance:
-    """Reads a PSPLIB, MMLIB, Patterson or RCPSP/max file, a task table, or our JSON, told apart by content.
+def read(
+    path: PathLike,
+    *,
+    capacities: Capacities = None,
+    encoding: str | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    ignore: Iterable[str] | str = (),
+    sheet: str | None = None,
+    start: Day | None = None,
+    workdays: str | int | None = None,
+    holidays: Iterable[Day] | Day = (),
+    hours_per_day: float | None = None,
+    date_order: str | None = None,
+) -> Instance:
+    """Reads an instance or a plan, in a format that is told by the file's content.
 
-    A source and sink that take no time and use nothing are left out. Raises `InputError`, naming the
-    line and the cause, for anything that is malformed, ambiguous or not modelled.
+    That may be a task table as text or in a workbook; a file of MS Project, Primavera or GanttProject; a PSPLIB, MMLIB,
+    Patterson, RCPSP/max or MiniZinc file; or our JSON. A source and sink that take no time and use nothing are left
+    out. Raises `InputError`, naming the line and the cause, for anything that is malformed, ambiguous or not modelled.
 
     Args:
         path: The file.
-        capacities: For a task table: by column name, or in column order. They override its capacity row.
+        capacities: For a plan: by resource name, or in column order. They override those in the file.
         encoding: For a file in a legacy code page other than Windows-1252.
+        columns: For a task table: roles with their columns, by heading or by number from 1, as {"duration": "Dauer"}.
+        ignore: Columns that do not matter; for a planning program's file, parts such as "calendars".
+        sheet: The sheet of a workbook that holds the tasks, if several might.
+        start: The date of time 0. The plan's dates are then understood, and its schedules and charts show dates.
+        workdays: Such as "mon-sat", "sun-thu" or 7; by default Monday to Friday.
+        holidays: Further days off. "2024-12-23..2024-12-31" is a range.
+        hours_per_day: For a plan that has both hours and days; by default 8.
+        date_order: "dmy" or "mdy", for dates such as 03/04/2024 that their column does not settle.
     """
-    return parse(load(path, encoding), capacities)
+    options = Options.checked(capacities, columns, ignore, sheet, start, workdays, holidays, hours_per_day, date_order)
+    return parse(str(path), read_bytes(path), options, encoding)
 
 
-def parse(text: Text, capacities: table.Capacities = None) -> Instance:
-    name = PurePath(text.source).stem
-    readers = [
-        (json_text.is_json, whole.parse),
-        (psplib.recognises, psplib.parse),
-        (rcpsp_max.recognises, rcpsp_max.parse),
-    ]
-    reader = next((reader for recognises, reader in readers if recognises(text)), None)
-    if reader is None and (sheet := table.find(text)):
-        return table.parse(sheet, name, capacities)
-    instance = (reader or patterson.parse)(text, name)
-    if capacities is not None:
+def parse(source: str, data: bytes, options: Options = Options(), encoding: str | None = None) -> Instance:  # noqa: B008
+    name = PurePath(source).stem
+    if project.format_of(data):
+        _refuse_options(source, options, "columns", "sheet")
+        return project.parse(source, data, name, options)
+    if workbook.recognises(data):
+        return table.parse_workbook(source, workbook.sheets_of(source, data), name, options)
+    _refuse_options(source, options, "sheet")
+    text = from_bytes(source, data, encoding)
+    reader = next((reader for recognises, reader in _READERS if recognises(text)), None)
+    if reader is None and (sheet := table.find(text, options)):
+        return table.parse(sheet, name, options)
+    try:
+        instance = (reader or patterson.parse)(text, name)
+    except InputError:  # Patterson's format has nothing to know it by
+        if reader is None and (sheet := table.find_without_headings(text, options)):
+            return table.parse(sheet, name, options)
+        raise
+    if options.capacities is not None:
         raise text.error(None, "capacities can be given only for a task table; this file has its own")
-    return instance
+    _refuse_options(source, options, "columns", "ignore")
+    account, timeline = Account(source), options.timeline(instance._labels.timeline)
+    account.say_dates(timeline)
+    return dataclasses.replace(instance, _labels=instance._labels._replace(timeline=timeline, reading=account.closed()))
+
+
+def _refuse_options(source: str, options: Options, *names: str) -> None:
+    for name in filter(lambda name: getattr(options, name), names):
+        raise located(source, None, f"--{name} does not apply to a file of this format")
 
 
 def format_of(path: PathLike, format: str | None = None) -> str:

@@ -30,7 +30,7 @@ class _Numbers:
         if (found := next(self.words, None)) is None:
             if self.line == 0:
                 raise self.text.error(
-                    1, "this is not a PSPLIB file, a Patterson file, or a task table with a 'duration' column"
+                    1, "this is not a PSPLIB file, a table of tasks, or any other format that we read"
                 )
             raise self.text.cut_off(what)
         self.line, word, self.starts_line = found
@@ -59,6 +59,8 @@ def parse(text: Text, name: str) -> Instance:
             demands = [numbers.take(f"a demand of job {number}") for _ in range(resources)]
             jobs.append(Job(str(number), [Mode(duration, demands)], _successors(numbers, number, count), line))
         for line, word, _ in numbers.words:
+            if re.fullmatch(r"[01][.,]\d{2,}", word):  # the first of three shares
+                raise text.error(line, unsupported("alternative subgraphs (ASLIB)", "they follow the last job"))
             raise text.error(line, f"{shortened(word)} follows the last of the {count} jobs that the header gives")
         return build(text.source, jobs, Resources(capacities), has_dummies=True, name=name)
     except InputError as error:

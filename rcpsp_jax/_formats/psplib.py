@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import warnings
 from collections.abc import Iterator
 
 from rcpsp_jax._formats.jobs import Job, Link, Mode, Resources, build, numbered_jobs, unsupported
@@ -17,6 +18,7 @@ _SECTIONS = {
 }
 _KINDS = {"renewable": "R", "nonrenewable": "N", "doublyconstrained": "D"}
 _SIGNATURE = re.compile(r"^\W{0,80}(jobs\W*\(incl|precedence\W+relations\W*:)", re.IGNORECASE | re.MULTILINE)
+_BINDING_SECTION = "lag|calendar|release|deadline|setup|transfer|skill|preced|resource|availab"
 _Rows = list[tuple[int, list[str]]]
 
 
@@ -127,20 +129,37 @@ def _header(text: Text, lines: Iterator[tuple[int, str]]) -> tuple[dict[str, int
 def _sections(text: Text, lines: Iterator[tuple[int, str]], count: int, resources: int) -> dict[str, _Rows]:
     """Each section's rows of numbers."""
     sections: dict[str, _Rows] = {}
-    rows: _Rows = []
+    rows: _Rows | None = []
+    is_after_rule = False
     for number, line in lines:
+        may_begin_section, is_after_rule = (
+            is_after_rule or (rows and rows is sections.get("resourceavailabilities")),
+            line[:3] == "***",
+        )
         if (key := _key(line)) in _SECTIONS:
             if key in sections:
                 raise text.error(number, unsupported("several projects", f"{_SECTIONS[key]} comes twice"))
             rows = sections[key] = []
             continue
         row = list(itertools.islice(words(line), 2 * count + resources + 8))
+        if may_begin_section and rows and key and not is_number(row[0]):
+            if re.search(_BINDING_SECTION, key):
+                raise text.error(
+                    number, unsupported("further constraints in a PSPLIB file", f"it has {shortened(line)}")
+                )
+            if "resourceavailabilities" in sections or text.content.endswith("\n"):  # or the file is cut off
+                warnings.warn(
+                    f"{text.source}, line {number}: the unknown section {shortened(line)} is not used", stacklevel=6
+                )
+            rows = None
+        if rows is None:
+            continue
         if row and is_number(row[0]):
             if "[" in line:
                 raise text.error(number, unsupported("time lags in a PSPLIB file", f"the row has {shortened(line)}"))
             rows.append((number, row))
             text.within(number, len(rows), MAX_ACTIVITIES * MAX_MODES + 2, "rows")
-        elif rows and re.search(r"\d", line) and rows is not sections.get("resourceavailabilities"):
+        elif rows and re.search(r"\d", line):
             raise text.error(number, f"expected a row of numbers, not {shortened(line)}")
     return sections
 

@@ -1,23 +1,27 @@
-"""Schedule files, as CSV or JSON, under the instance's own ids."""
+"""Schedule files, as CSV, JSON or a workbook, under the instance's own ids."""
 
+import functools
 import json
 from collections.abc import Iterator
+from datetime import date
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._formats import json_text
 from rcpsp_jax._formats import sheet as sheets
+from rcpsp_jax._formats.foreign import workbook
 from rcpsp_jax._formats.references import Directory
+from rcpsp_jax._formats.sheet import Grid
 from rcpsp_jax._formats.table.headings import ID, NAME
-from rcpsp_jax._formats.text import Text, load, shortened
+from rcpsp_jax._formats.text import Text, from_bytes, shortened
 from rcpsp_jax._instance.check import check, dummy_violations
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.schedule import ScheduleLike, StartsInModes, timed
 from rcpsp_jax._runtime.errors import InputError, located
-from rcpsp_jax._runtime.files import PathLike, write_atomically
+from rcpsp_jax._runtime.files import PathLike, read_bytes, write_atomically
 
 _FORMAT, _VERSION = "rcpsp-jax-schedule", 2  # which added the modes; a schedule without them is still written as 1
 _START, _FINISH = ("start", "start time"), ("finish", "finish time", "end")
@@ -35,28 +39,34 @@ class _Entry(NamedTuple):
 
 def schedule_format(path: PathLike) -> str:
     suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".json", ""):
-        raise located(path, None, "a schedule is written as .csv or .json")
+    if suffix not in (".csv", ".json", ".xlsx", ""):
+        raise located(path, None, "a schedule is written as .csv, .json or .xlsx")
     return suffix
 
 
 def write_schedule(
     path: PathLike, instance: Instance, schedule: ScheduleLike, *, modes: ArrayLike | None = None
 ) -> None:
-    """Writes [n] start times, or a result that has them, as CSV or, if the path says so, JSON.
+    """Writes [n] start times, or a result that has them, as CSV or, if the path says so, JSON or an .xlsx workbook.
 
-    `modes` are as for `check`. The file has them, counted from 1, if the instance has several.
+    `modes` are as for `check`. The file has them, counted from 1, if the instance has several. It has each
+    activity's first and last day if the instance was read with a start date.
     """
     start, finish, chosen, _ = timed(instance, schedule, modes)
     if start.min() < 0:
         raise InputError("the schedule has a negative start; it may be that of an invalid list")
     titles = instance._labels.titles
-    columns = {"activity": instance.ids, "start": start.tolist(), "finish": finish.tolist()}
+    columns: dict[str, Any] = {"activity": instance.ids, "start": start.tolist(), "finish": finish.tolist()}
     if instance._parts.modes is not None:
         columns["mode"] = (chosen + 1).tolist()
     if titles:
         columns["name"] = titles
+    if (timeline := instance._labels.timeline).start is not None:
+        days = map(functools.cache(timeline.dates), start.tolist(), finish.tolist())
+        columns["start_date"], columns["finish_date"] = zip(*days, strict=True)
     rows = list(zip(*columns.values(), strict=True))
+    if schedule_format(path) == ".xlsx":
+        return write_atomically(path, workbook.dumps("Schedule", [columns, *rows]))
     if schedule_format(path) != ".json":
         return write_atomically(path, sheets.dumps([columns, *rows]))
     document = {
@@ -66,7 +76,7 @@ def write_schedule(
         "makespan": int(finish.max()),
         "activities": [dict(zip(columns, row, strict=True)) for row in rows],
     }
-    return write_atomically(path, json.dumps(document, indent=1, ensure_ascii=False) + "\n")
+    return write_atomically(path, json.dumps(document, indent=1, ensure_ascii=False, default=date.isoformat) + "\n")
 
 
 def read_schedule(path: PathLike, instance: Instance, *, encoding: str | None = None) -> np.ndarray:
@@ -74,7 +84,7 @@ def read_schedule(path: PathLike, instance: Instance, *, encoding: str | None = 
 
     If the instance has several modes, the array carries those of the file as `.modes`, counted from 0.
     """
-    start, _, _, mismatches = _match(load(path, encoding), instance)
+    start, _, _, mismatches = _match(*_load(path, encoding), instance)
     if mismatches:
         raise located(path, None, "; ".join(mismatches[:3]) + ("; ..." if len(mismatches) > 3 else ""))
     return start
@@ -82,16 +92,23 @@ def read_schedule(path: PathLike, instance: Instance, *, encoding: str | None = 
 
 def check_file(path: PathLike, instance: Instance, encoding: str | None) -> tuple[np.ndarray, list[str]]:
     """The start times, and every violation, among them the ways in which the file does not match."""
-    start, dummy_starts, complete, violations = _match(load(path, encoding), instance)
+    start, dummy_starts, complete, violations = _match(*_load(path, encoding), instance)
     if complete:
         violations += check(instance, start) + dummy_violations(instance, timed(instance, start), dummy_starts)
     return start, violations
 
 
-def _match(text: Text, instance: Instance) -> tuple[np.ndarray, dict[str, int], bool, list[str]]:
+def _load(path: PathLike, encoding: str | None) -> tuple[Text, Grid | None]:
+    data = read_bytes(path)
+    if workbook.recognises(data):
+        return next(iter(workbook.sheets_of(str(path), data).values()))
+    return from_bytes(str(path), data, encoding), None
+
+
+def _match(text: Text, grid: Grid | None, instance: Instance) -> tuple[np.ndarray, dict[str, int], bool, list[str]]:
     """The activities' starts, the dummies' by id, whether every activity has one, and what does not match."""
     is_json = text.content.lstrip().startswith("{")
-    entries, stated_makespan = _from_json(text) if is_json else (_from_csv(text), None)
+    entries, stated_makespan = _from_json(text) if is_json else (_from_table(text, grid), None)
     directory, durations = Directory(instance.ids, instance._labels.titles), instance.mode_durations.tolist()
     (start, modes), seen, mismatches = np.zeros((2, len(durations)), np.int64), set(), []
     dummy_starts: dict[str, int] = {}
@@ -139,8 +156,10 @@ def _mode(text: Text, line: int | None, label: str, cell: str, durations: list[i
     return mode - 1
 
 
-def _from_csv(text: Text) -> Iterator[_Entry]:
-    sheet = sheets.find(text, lambda cells: len(cells) > 1 and any(sheets.heading(cell) in _START for cell in cells))
+def _from_table(text: Text, grid: Grid | None) -> Iterator[_Entry]:
+    sheet = sheets.find(
+        text, lambda cells: len(cells) > 1 and any(sheets.heading(cell) in _START for cell in cells), grid
+    )
     label, start = (sheet.column(*ID, *NAME), sheet.column(*_START)) if sheet else (None, None)
     if sheet is None or label is None or start is None:
         raise text.error(sheet.line if sheet else 1, "a schedule needs columns named 'activity' and 'start'")

@@ -1,5 +1,6 @@
-"""CSV as spreadsheets write and read it."""
+"""Tables as spreadsheets write and read them."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -11,6 +12,7 @@ from rcpsp_jax._formats.text import Text
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _TITLE_LINES = 50
+Grid = list[list[str]]
 Row = tuple[int, list[str]]  # with its line number
 
 
@@ -42,12 +44,14 @@ def plain_id(cell: str) -> str:
 
 
 class Sheet(NamedTuple):
-    """A table in delimited text: its header, and the rows below it."""
+    """A table in delimited text, or in a workbook: its header, and the rows below it."""
 
     text: Text
     line: int
     header: list[str]
     delimiter: str
+    grid: Grid | None = None  # a workbook's cells; its text is then only a name for messages
+    is_headed: bool = True  # if not, the header is ours
 
     def column(self, *names: str) -> int | None:
         """The column with the first of these headings that occurs."""
@@ -59,28 +63,36 @@ class Sheet(NamedTuple):
                 return headings.index(name)
         return None
 
-    def rows(self) -> Iterator[Row]:
-        """The rows below the header that hold anything, as wide as the header."""
-        stream = io.StringIO(self.text.content)
-        reader = _reader(itertools.islice(stream, self.line, None), self.delimiter)
-        width, line = len(self.header), self.line + 1
+    def records(self) -> Iterator[Row]:
+        """The rows below the header as they stand, the empty ones too."""
+        if self.grid is not None:
+            yield from enumerate(self.grid[self.line :], self.line + 1)
+            return
+        reader, line = (
+            _reader(itertools.islice(io.StringIO(self.text.content), self.line, None), self.delimiter),
+            self.line + 1,
+        )
         try:
             for cells in reader:
-                cells = [from_text(cell.strip()) for cell in cells]
-                if any(cells[width:]):
-                    raise self.text.error(
-                        line,
-                        f"the row has {len(cells)} cells and the header {width}; "
-                        f"put quotes around a cell that holds {self.delimiter!r}",
-                    )
-                if any(cells) and cells[:width] != self.header:
-                    at_end = stream.tell() == len(self.text.content) and not self.text.content.endswith("\n")
-                    if at_end and len(cells) < width:
-                        raise self.text.cut_off("the end of its last row")
-                    yield line, (cells + [""] * width)[:width]
+                yield line, [from_text(cell.strip()) for cell in cells]
                 line = self.line + reader.line_num + 1
         except csv.Error as error:
             raise self.text.error(line, f"the row is not valid CSV ({error}); check its quotes") from None
+
+    def rows(self, records: Iterable[Row] | None = None, *, last_is_a_list: bool = False) -> Iterator[Row]:
+        """The rows that hold anything, as wide as the header. A list in the last column may lack its quotes."""
+        content, width = self.text.content, len(self.header)
+        unended_line = 0 if content.endswith("\n") or self.grid is not None else content.count("\n") + 1
+        for line, cells in self.records() if records is None else records:
+            if any(cells[width:]) and last_is_a_list:
+                cells = [*cells[: width - 1], ";".join(filter(None, cells[width - 1 :]))]
+            if any(cells[width:]):
+                advice = "" if self.grid else f"; put quotes around a cell that holds {self.delimiter!r}"
+                raise self.text.error(line, f"the row has {len(cells)} cells and the header {width}{advice}")
+            if any(cells) and cells[:width] != self.header:
+                if line == unended_line and len(cells) < width:
+                    raise self.text.cut_off("the end of its last row")
+                yield line, (cells + [""] * width)[:width]
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:
@@ -89,22 +101,26 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
-def find(text: Text, is_header: Callable[[list[str]], bool]) -> Sheet | None:
-    """Finds the header below any title lines, and the delimiter that it uses."""
-    for number, line in enumerate(io.StringIO(text.content)):
-        if number >= _TITLE_LINES or len(line) > csv.field_size_limit():
+def candidates(text: Text, grid: Grid | None = None) -> Iterator[Sheet]:
+    """Each of the first lines as a header, with each delimiter, the likeliest first."""
+    if grid is not None:
+        for number, cells in enumerate(grid[:_TITLE_LINES], 1):
+            if any(cells):
+                yield Sheet(text, number, without_last_blanks(cells), "", grid)
+        return
+    for number, line in enumerate(itertools.islice(io.StringIO(text.content), _TITLE_LINES), 1):
+        if len(line) > csv.field_size_limit():
             break
         for delimiter in sorted(",;\t|", key=line.count, reverse=True):
-            if sheet := _sheet(text, number + 1, line, delimiter, is_header):
-                return sheet
-    return None
+            with contextlib.suppress(csv.Error):
+                cells = [from_text(cell.strip()) for cell in next(_reader([line], delimiter), [])]
+                yield Sheet(text, number, without_last_blanks(cells), delimiter)
 
 
-def _sheet(text: Text, number: int, line: str, delimiter: str, is_header: Callable[..., bool]) -> Sheet | None:
-    try:
-        cells = [from_text(cell.strip()) for cell in next(_reader([line], delimiter), [])]
-    except csv.Error:
-        return None
-    while cells and not cells[-1]:
-        cells.pop()
-    return Sheet(text, number, cells, delimiter) if is_header(cells) else None
+def find(text: Text, is_header: Callable[[list[str]], bool], grid: Grid | None = None) -> Sheet | None:
+    """Finds the header below any title lines, and the delimiter that it uses."""
+    return next((sheet for sheet in candidates(text, grid) if is_header(sheet.header)), None)
+
+
+def without_last_blanks(cells: list[str]) -> list[str]:
+    return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=0)]

@@ -96,7 +96,9 @@ def load(path: PathLike, encoding: str | None = None) -> Text:
 
 def from_bytes(source: str, data: bytes, encoding: str | None = None) -> Text:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise located(source, None, "this is an archive or a workbook, not text; unpack it, or save it as CSV")
+        raise located(
+            source, None, "this is an archive, or no whole workbook or project file; unpack it, or save it again"
+        )
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None) or encoding
     if marked is None and data[:400].count(0) > len(data[:400]) // 4:
         marked = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterator
+from datetime import date
 from typing import Any
 
 from rcpsp_jax._formats import json_text
@@ -9,12 +10,14 @@ from rcpsp_jax._formats.jobs import Job, Link, Mode, Resources, build, jobs_of
 from rcpsp_jax._formats.text import Text, shortened
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.links import TYPES
+from rcpsp_jax._instance.timeline import UNITS, WEEKDAYS, Timeline
 from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_RESOURCES
 
 FORMAT, _VERSION = "rcpsp-jax-instance", 1
 _TERMS = {"release": "releases", "deadline": "deadlines", "due_date": "due_dates", "weight": "weights"}
 _KEYS = {  # of each kind of object
-    "document": ("format", "version", "name", "resources", "budgets", "activities", "links", "dummies"),
+    "document": ("format", "version", "name", "resources", "budgets", "activities", "links", "dummies", "timeline"),
+    "timeline": ("unit", "start", "workdays", "holidays", "extra_days", "minutes_per_day"),
     "resources": ("name", "capacity", "changes"),
     "changes": ("time", "capacity"),
     "budgets": ("name", "budget"),
@@ -86,8 +89,30 @@ def parse(text: Text, name: str) -> Instance:
         "name": document.label("name", name),
         "titles": titles if any(activity.has("name") for activity in activities) else (),
         "dummies": tuple(map(str, document.items("dummies", 2))),
+        "timeline": _timeline(_Object(text, "timeline.", fields.get("timeline") or {}, _KEYS["timeline"])),
     }
     return build(text.source, jobs, resources, has_dummies=False, **labels)
+
+
+def _timeline(given: _Object) -> Timeline:
+    def days(words: list[Any]) -> tuple[date, ...]:
+        try:
+            return tuple(date.fromisoformat(str(word)) for word in words)
+        except ValueError as error:
+            raise given.text.error(
+                None, f"the timeline has a date that is not written as 2024-03-31: {error}"
+            ) from None
+
+    usual, unit = Timeline(), given.label("unit", "").lower()
+    names = {str(name).title() for name in given.items("workdays")}
+    minutes = given.whole("minutes_per_day") if given.has("minutes_per_day") else usual.minutes_per_day
+    if unit not in ("", *UNITS) or not names <= set(WEEKDAYS) or not 0 < minutes <= 24 * 60:
+        cause = f"one of {', '.join(UNITS)} as its unit, workdays such as Mon, and 1 to 1440 minutes_per_day"
+        raise given.text.error(None, f"the timeline needs {cause}")
+    start = days([given.label("start")])[0] if given.has("start") else None
+    workdays = tuple(sorted(map(WEEKDAYS.index, names))) or usual.workdays
+    timeline = Timeline(unit, start, workdays, (), days(given.items("extra_days")), minutes)
+    return timeline.with_days_off(set(days(given.items("holidays"))))
 
 
 def _resources(document: _Object) -> Resources:
@@ -148,7 +173,14 @@ def dumps(instance: Instance) -> str:
         ],
         "links": [{"from": ids[a], "to": ids[b], "type": kind, "lag": lag} for a, b, kind, lag in instance.links],
     }
-    head = {"format": FORMAT, "version": _VERSION, "name": instance.name, "dummies": list(instance._labels.dummies)}
+    head: dict[str, Any] = {
+        "format": FORMAT,
+        "version": _VERSION,
+        "name": instance.name,
+        "dummies": list(instance._labels.dummies),
+    }
+    if (timeline := instance._labels.timeline) != Timeline():
+        head["timeline"] = timeline._asdict() | {"workdays": [WEEKDAYS[day] for day in timeline.workdays]}
     sections = [f' "{key}": {_one_line(value)}' for key, value in _without_empty_lists(head).items()]
     for key, items in _without_empty_lists(lists).items():
         rows = ",\n".join(f"  {_one_line(_without_empty_lists(item))}" for item in items)
@@ -161,4 +193,4 @@ def _without_empty_lists(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _one_line(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=False, default=date.isoformat)

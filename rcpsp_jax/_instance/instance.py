@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from rcpsp_jax._instance import amounts, bounds, calendar, host_bounds, inputs, links, modes, validate
 from rcpsp_jax._instance.parts import NEUTRAL, Parts
 from rcpsp_jax._instance.screening import screened
+from rcpsp_jax._instance.timeline import Timeline
 from rcpsp_jax._runtime import bits, fork
 from rcpsp_jax._runtime.arrays import Tree, is_traced, module_for
 from rcpsp_jax._runtime.errors import InputError
@@ -28,6 +29,8 @@ class Labels(NamedTuple):
     titles: tuple[str, ...] = ()  # a task table's names, if it has them beside its ids
     dummies: tuple[str, ...] = ()  # ids of the source and sink that the file had
     budgets: tuple[str, ...] = ()
+    timeline: Timeline = Timeline()
+    reading: tuple[tuple[str, str], ...] = ()  # how a plan was read, for people: topics, each with its text
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

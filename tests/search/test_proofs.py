@@ -124,5 +124,5 @@ def test_the_command_tells_a_bound_from_the_optimum():
     unproven = command("solve", DATA / "workshop.csv", "--max-schedules", 1000)[1]
     assert "not known: 0% to" in unproven
     assert "--prove" in unproven
-    assert "0% (proven optimal)" in command("solve", DATA / "workshop.csv", "--prove")[1]
+    assert "0% (proven optimal for the plan as read)" in command("solve", DATA / "workshop.csv", "--prove")[1]
     assert "drop --algorithm" in command("solve", DATA / "workshop.csv", "--prove", "-a", "fbi")[2]

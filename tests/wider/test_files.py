@@ -109,15 +109,14 @@ def test_tables_of_the_first_version_keep_their_meaning(read):
     ("rest", "cause"),
     [
         ("\n1,2,\n2,2,1+2", r"line 3: .*'1\+2' is not clear; .* such as 1FS\+2"),
-        ("\n1,2,\n2,2,1FS+2w", "line 3: .*durations' unit"),
-        ("\n1,2,\n2,2,1FS+50%", "line 3: .*durations' unit"),
-        ("\n1,2,\n2,2,1FS+1.5", "line 3: .*whole number"),
+        ("\n1,2,\n2,2,1FS+2 moons", "line 3: .*is not clear"),
+        ("\n1,2,\n2,2,1FS+1.5", "line 3: .*fractional"),
         ("\n1,2,2SS-5\n2,2,1SS+1", "line 2: .*cycle: 1 -> 2 -> 1; maximum time lags"),
         (",lag\n1,2,,3", "line 2: 1 has 0 predecessors, and 1 entries for their lags"),
         (",lag\n1,2,,\n2,2,1FS+1,3", "line 3: .*given twice"),
         (",link type\n1,2,,\n2,2,1,XX", "line 3: .*'XX', not one of"),
         (",max lag\n1,2,,\n2,2,1,3", "line 3: maximum time lags"),
-        (",earliest start\n1,2,,3", "line 2: earliest starts, unless headed 'release'"),
+        (",earliest start\n1,2,,3", "line 2: earliest starts, unless --columns makes them a release"),
         (",deadline\n1,2,,\n2,2,1,3", "line 3: activity 2 has a deadline of 3, but cannot finish before 4"),
         (",release\n1,2,,2024-03-04", "line 2: the release of 1 is '2024-03-04'"),
         (",mode\n1,2,,1\n1,3,,3", r"line 3: the modes of '1' must count from 1, but are \[1, 3\]"),
@@ -137,8 +136,10 @@ def test_faults_in_a_table_are_named(read, rest, cause):
 def test_a_lag_has_the_unit_of_the_durations(read):
     table = "id,duration (hours),predecessors\n1,2,\n2,2,1FS+3{}\n"
     assert read(table.format("h")).critical_path == 7
-    with pytest.raises(rj.InputError, match="durations' unit"):
-        read(table.format("d"))
+    assert read(table.format("")).critical_path == 7
+    assert read(table.format("d")).critical_path == 28
+    with pytest.raises(rj.InputError, match="durations' unit, shifts, is unknown"):
+        read(table.replace("hours", "shifts").format("d"))
 
 
 @pytest.mark.parametrize(
@@ -167,7 +168,7 @@ def test_stored_samples_open_whole():
     for sample in ["instance-v1.json", "table-v2.csv"]:
         instance = rj.read(SAMPLES / sample)
         assert same_problem(instance, WORKSHOP)
-        assert instance._labels[1:] == WORKSHOP._labels[1:]
+        assert instance._labels[1:-1] == WORKSHOP._labels[1:-1]
     schedules = [rj.read_schedule(SAMPLES / f"schedule-v2.{suffix}", WORKSHOP) for suffix in ["csv", "json"]]
     assert [rj.check(WORKSHOP, schedule) for schedule in schedules] == [[], []]
     assert schedules[0].modes.tolist() == schedules[1].modes.tolist() != [0] * WORKSHOP.num_activities

@@ -1,7 +1,12 @@
-"""A task table as people keep it in a spreadsheet (.csv)."""
+"""A task table as people keep it in a spreadsheet.
 
-from rcpsp_jax._formats.table.reading import find, parse
-from rcpsp_jax._formats.table.resources import Capacities
+`finding` looks for it, and `headings` and `layout` say what its columns are. `reading` makes a plan of its rows, with
+a module for each thing that they can hold.
+"""
+
+from rcpsp_jax._formats.table.finding import find, find_without_headings
+from rcpsp_jax._formats.table.in_workbook import parse_workbook
+from rcpsp_jax._formats.table.reading import parse
 from rcpsp_jax._formats.table.writing import dumps
 
-__all__ = ["Capacities", "dumps", "find", "parse"]
+__all__ = ["dumps", "find", "find_without_headings", "parse", "parse_workbook"]

@@ -1,35 +1,140 @@
-"""The headings, and the labels of special rows, that a task table may have; all as `sheet.heading` gives them."""
+"""What a heading means, by its words: whatever their case, order, spacing or number."""
 
+import functools
+import re
+
+from rcpsp_jax._formats.sheet import heading
+from rcpsp_jax._formats.table.cells import UNIT_WORDS
+
+# These are as `sheet.heading` gives them, and win over any other heading of their role, in this order.
 ID = ("id", "task id", "activity id", "job id", "#", "no", "nr", "jobnr", "activity", "task", "job")
 NAME = ("name", "task name", "activity name", "title", "activity", "task", "job", "description")
 DURATION = ("duration", "durations", "dur", "duration days", "days", "hours", "minutes")
-PREDECESSORS = (
-    *("predecessors", "predecessor", "preds", "pred", "immediate predecessors"),
-    *("depends on", "dependencies", "after"),
-)
-SUCCESSORS = ("successors", "successor", "succs", "succ")
-MODE = ("mode",)
-LAG = ("lag", "lags", "time lag", "time lags", "min lag")
-LINK_TYPE = ("link type", "link types", "dependency type")
-TERMS = {
-    "releases": ("release", "release date", "release time"),
-    "deadlines": ("deadline",),
-    "due_dates": ("due date", "due"),
-    "weights": ("weight",),
-}
-RESOURCE_IF_LIMITED = ("weight", "due", "release time")  # with a capacity or a budget, such a column is a resource
-ZERO_IS_NONE = ("deadline", "due date")  # in a column that holds nothing else
-REMARKS = ("note", "notes", "comment", "comments", "remarks", "description", "")
-
-# Columns that are harmless only while each cell is empty or holds this; None stands for the first row's value.
-UNMODELLED = {
-    "several projects": (("project", "project id", "project name"), None),
-    "counts of modes, without a row for each,": (("modes",), "1"),
-    "maximum time lags": (("max lag",), "0"),
-    "delays, unless headed 'lag',": (("delay",), "0"),
-    "earliest starts, unless headed 'release',": (("earliest start",), "0"),
-}
-
 CAPACITY_ROW = ("capacity", "capacities", "available", "availability", "limit")
 BUDGET_ROW = ("budget", "budgets")
 TOTALS_ROW = ("total", "totals", "sum", "grand total")
+REMARKS = ("note", "notes", "comment", "comments", "remarks", "description", "")
+
+_FILLERS = "task activity job item the of in"
+_TIME_UNITS = " ".join(word for word in UNIT_WORDS if len(word) > 2 or word == "hr")
+_REFERENCES = "id list name code no number"
+_ESTIMATES = "original orig planned plan estimated est expected normal working work business required total target"
+
+# For each role: its phrases, the best first, and the words that may come with them.
+_RULES = {
+    "id": ("id, no, nr, number, num, code, key, uid, tid, aid, ref, index, idx, row, step, label", "unique"),
+    "name": ("name, title, description, desc, subject, step, operation, task, activity, job", ""),
+    "duration": (
+        "duration, dur, drtn cnt, most likely, likely, most probable, processing time, time, length, day, workday, "
+        "hour, hr, minute, week, month, estimate, expected, effort",
+        f"{_ESTIMATES} {_TIME_UNITS} time duration estimate needed",
+    ),
+    "unit": ("duration unit, time unit, unit, uom", "measure"),
+    "predecessors": (
+        "predecessor, pred, predec, dependency, dep, depends, dependent on, after, prerequisite, prereq, precedent, "
+        "precedence, preceding, preceded, previous, blocked by, requires, follows",
+        f"{_REFERENCES} immediate direct on by upon",
+    ),
+    "successors": ("successor, succ, blocks, precedes, followed by, next", f"{_REFERENCES} immediate direct"),
+    "predecessor details": ("predecessor detail, pred detail, dependency detail, relationship detail", ""),
+    "successor details": ("successor detail, succ detail", ""),
+    "lag": ("lag, lag hr cnt", f"time min minimum lead link predecessor dependency relationship {_TIME_UNITS}"),
+    "link type": ("link type, dependency type, predecessor type, pred type, relation, relationship", "type"),
+    "resources": (
+        "resource, rsrc, assigned, assignee, assignment, crew, team, trade, worker, staff, who, equipment, machine",
+        f"{_REFERENCES} to type required needed member role",
+    ),
+    "units": ("unit, quantity, qty, demand, amount, count, allocation", "resource required assignment"),
+    "parent": ("parent", _REFERENCES),
+    "level": ("outline level, wbs level, indent, level, depth", "level"),
+    "wbs": ("outline number, wbs, outline", "code number no id"),
+    "summary": ("summary", "is"),
+    "milestone": ("milestone", "is"),
+    "kind": ("type", ""),
+    "constraint type": ("constraint type, constraint, cstr type", "primary secondary start finish"),
+    "constraint date": ("constraint date, cstr date", "primary secondary start finish"),
+    "release": ("release, not before, no earlier than, earliest begin, available from, ready", "date time day start"),
+    "deadline": ("deadline, finish no later than, finish by, must finish by", "date"),
+    "due": ("due", "date"),
+    "weight": ("weight", ""),
+    "mode": ("mode", ""),
+    "start": ("start, begin", "date planned"),
+    "finish": ("finish, end", "date planned"),
+}
+ROLES = tuple(_RULES)
+
+_MONEY = "cost price rate usd eur gbp expense wage salary fee"
+_COMPUTED = (
+    "float slack percent complete completed completion progress done status priority critical baseline actual "
+    "remaining variance start begin finish end date early late earliest latest es ef ls lf tf budget optimistic "
+    "pessimistic crash work effort duration note comment remark description color colour phase category risk url "
+    "unnamed leveling levelling deviation std"
+)
+_BINDING = (
+    "predecessor pred successor dependency depends constraint lag lead overlap wait delay resource calendar deadline "
+    "release before after must fixed earlier later split recurring"
+)
+_VOCABULARY = frozenset(
+    re.findall(
+        r"\w+", f"{list(_RULES.values())} {_FILLERS} {_MONEY} {_COMPUTED} {_BINDING} per free max group initial elapsed"
+    )
+)
+_LONGEST_WORD = 40
+
+
+@functools.lru_cache(maxsize=4096)
+def words(cell: str) -> frozenset[str]:
+    """A heading's words, in the singular, without digits or what stands in brackets at its end."""
+    text = re.sub(r"(?<=\S)\s*[(\[][^(\[]*[)\]]$", "", cell[:200]).replace("%", " percent ")
+    parts = re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+    return frozenset(word for part in parts for word in _known_words(part) or [part])
+
+
+@functools.lru_cache(maxsize=4096)
+def _known_words(text: str) -> tuple[str, ...]:
+    """The words of our vocabulary that make up all of the text, such as "task" and "id" for "taskids"; or none."""
+    for length in range(len(text) if len(text) <= _LONGEST_WORD else 0, 1, -1):
+        head, rest = text[:length], text[length:]
+        word = next((form for form in (re.sub("ies$", "y", head).removesuffix("s"), head) if form in _VOCABULARY), None)
+        if word and (not rest or _known_words(rest)):
+            return word, *_known_words(rest)
+    return ()
+
+
+@functools.lru_cache(maxsize=4096)
+def rank(cell: str, role: str) -> int | None:
+    """How well a heading fits a role, the lower the better; None if it does not."""
+    exact = {"id": ID[:-3], "name": NAME, "duration": DURATION}.get(role, ())
+    if heading(cell) in exact:
+        return exact.index(heading(cell)) - len(exact)
+    phrases, companions = _RULES[role]
+    found, allowed = words(cell), _word_set(f"{companions} {_FILLERS}")
+    needs = map(_word_set, phrases.split(", "))
+    return next((place for place, needed in enumerate(needs) if needed <= found <= needed | allowed), None)
+
+
+@functools.cache
+def _word_set(text: str) -> frozenset[str]:
+    return frozenset(word for part in text.split() for word in _known_words(part))
+
+
+def may_bind(cell: str) -> bool:
+    """Whether a heading that has no role speaks of something that could change the schedule."""
+    found = words(cell)
+    return bool(found & _word_set(_BINDING)) and not found & _word_set(f"{_MONEY} leveling levelling group initial")
+
+
+def is_ordinary(cell: str) -> bool:
+    """Whether it heads what plans often have beside their tasks: costs, float, progress or computed dates."""
+    return heading(cell) in REMARKS or (bool(words(cell) & _word_set(f"{_MONEY} {_COMPUTED}")) and not may_bind(cell))
+
+
+def unit_in(cell: str) -> str:
+    """The time unit that a heading names: one of ours, another that stands in brackets, or ""."""
+    bracketed = re.search(r"[(\[]([^(\[]*)[)\]]$", cell)
+    inside = re.findall(r"[^\W\d_]+", bracketed[1].casefold()) if bracketed else []
+    named = [UNIT_WORDS[word] for word in [*inside, *sorted(words(cell))] if word in UNIT_WORDS]
+    others = [word for word in inside if word not in _VOCABULARY and len(word) > 2]
+    if named and {"calendar", "elapsed"} & {*inside, *words(cell)}:
+        return f"elapsed {named[0]}"
+    return named[0] if named else " ".join(others)

@@ -1,75 +1,166 @@
-"""Reads a task table's links."""
+"""Reads a task table's links, as people, pandas, MS Project, Primavera and GanttProject write them."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from rcpsp_jax._formats.jobs import Job, Link
+from rcpsp_jax._formats.plan.tasks import Plan, Span, Tie
 from rcpsp_jax._formats.references import Directory
-from rcpsp_jax._formats.sheet import Row, Sheet, plain_id
-from rcpsp_jax._formats.table.rows import is_blank, shared_cell
+from rcpsp_jax._formats.sheet import Row, plain_id
+from rcpsp_jax._formats.table import cells, headings
+from rcpsp_jax._formats.table.layout import LINK_ROLES, Layout
+from rcpsp_jax._formats.table.rows import shared_cell
 from rcpsp_jax._formats.text import shortened
 from rcpsp_jax._instance.links import TYPES
+from rcpsp_jax._instance.timeline import Timeline
 from rcpsp_jax._runtime.errors import InputError
 
-_UNITS = [
-    ("h", "hr", "hrs", "hour", "hours"),
-    ("min", "mins", "minute", "minutes"),
-    ("w", "wk", "wks", "week", "weeks"),
-]
-_DAYS = ("d", "day", "days")
+_SEPARATORS = [r"\n", ";", r"\|", ",", r"[;,|\n]", r"[;,|\n&/]|\sand\s", r"[;,|\s]"]
+_TYPE = r"(?:pr_)?(?:fs|ss|ff|sf)|(?:finish|start|end)[\s_-](?:to[\s_-])?(?:finish|start|end)"
+# 3SS+2d, A10: SS 2, A10 (SS+2), 3-SS=P2D
+_TYPED = re.compile(
+    rf"(.{{1,200}}?)\s?[:(\[-]?\s?({_TYPE})\s?[=>:]?\s?(?:lag\s?)?([^)\]]{{0,40}})[)\]]?", re.IGNORECASE
+)
+_UNTYPED = re.compile(r"(.{1,200}?)\s?([+−-]\s?\d.{0,30})")  # 3+2d
 
 
-class Columns(NamedTuple):
-    """Where the links stand. Lags and types in columns of their own are those of the predecessors."""
+class Mention(NamedTuple):
+    """One entry in a cell of links."""
 
-    predecessors: int | None
-    successors: int | None
-    lag: int | None
-    type: int | None
-
-
-def units_of(duration_heading: str) -> tuple[str, ...]:
-    """The spellings of the durations' unit: days if the heading names none, and none if it names an unknown one."""
-    said = set(re.findall(r"[^\W\d_]+", duration_heading.casefold())) - {"duration", "durations", "dur", "in"}
-    return next((names for names in [_DAYS, *_UNITS] if said <= set(names)), ())
+    task: int
+    type: str | None = None  # None for a bare name, which means FS unless another column says more
+    lag: Span = Span(0)
 
 
-def connect(
-    sheet: Sheet, jobs: list[Job], rows: list[list[Row]], columns: Columns, directory: Directory, units: tuple[str, ...]
-) -> None:
-    """Gives the jobs their successors."""
-    for index, (job, own_rows) in enumerate(zip(jobs, rows, strict=True)):
-        cells = [shared_cell(sheet, job.id, own_rows, column) for column in columns]
-        found = []
-        for line, cell in cells[:2]:
+def link_type(word: str) -> str | None:
+    if not re.fullmatch(_TYPE, word, re.IGNORECASE):
+        return None
+    ends = re.findall("finish|start|end", word.casefold())
+    return "".join("S" if end == "start" else "F" for end in ends) or word[-2:].upper()
+
+
+class Mentions:
+    """Reads cells that name activities."""
+
+    def __init__(
+        self, ids: Sequence[str], titles: Sequence[str], timeline: Timeline, *, zero_is_none: bool = True
+    ) -> None:
+        self.directory, self.timeline = Directory(ids, titles), timeline
+        self.has_zero = self.directory.find("0") is not None
+        self.zero_is_none = zero_is_none and not self.has_zero
+        self.are_letters = all(len(label) == 1 and label.isalpha() for label in ids)
+
+    def in_cell(self, cell: str) -> list[Mention]:
+        if cell and (only := self.directory.find(cell)) is not None and (cell == plain_id(cell) or not self.has_zero):
+            return [Mention(only)]
+        cell = cells.unwrapped(cell)
+        if cells.is_nothing(cell) or (self.zero_is_none and plain_id(cell) == "0"):
+            return []
+        unknown: list[list[str]] = []
+        for separator in _SEPARATORS:
+            parts = [part.strip() for part in re.split(separator, cell) if part.strip()]
+            found = [self._one(part) for part in parts]
+            if None not in found:
+                return [mention for mention in found if mention is not None]
+            unknown.append([part for part, mention in zip(parts, found, strict=True) if mention is None])
+        if self.are_letters:
+            letters = [self.directory.find(letter) for letter in re.sub(r"[\s,;]", "", cell)]
+            if None not in letters and not re.search("fs|ss|ff|sf", cell[1:], re.IGNORECASE):
+                return [Mention(task) for task in letters if task is not None]
+        for part in unknown[4] + unknown[-1]:
+            if (link := _TYPED.fullmatch(part) or _UNTYPED.fullmatch(part)) and self.directory.find(
+                link[1]
+            ) is not None:
+                raise InputError(
+                    f"{shortened(part)} is not clear; write a link's type and then its lag, such as {link[1]}FS+2"
+                )
+        raise InputError(f"{shortened(unknown[4][0])} is an unknown activity")
+
+    def _one(self, part: str) -> Mention | None:
+        if (task := self.directory.find(part)) is not None:
+            return Mention(task)
+        if (link := _TYPED.fullmatch(part)) and (task := self.directory.find(link[1])) is not None:
+            # Without a sign or Primavera's colon, the 2 of "1SS 2" is the next predecessor.
+            if re.match(r"[\d.]", link[3]) and not re.search(r"[:(\[=]|lag", part[link.end(1) :], re.IGNORECASE):
+                return None
+            lag = self._lag(link[3]) if link[3] else Span(0)
+            return None if lag is None else Mention(task, link_type(link[2]), lag)
+        if (link := _UNTYPED.fullmatch(part)) and (task := self.directory.find(link[1])) is not None:
+            lag = self._lag(link[2])
+            return Mention(task, "FS", lag) if lag and lag.unit else None  # "1+2" or "1-3" may be several activities
+        return None
+
+    def _lag(self, text: str) -> Span | None:
+        parts = cells.spans(text)
+        # In "1FS+2,3" the comma parts two links.
+        if not parts or re.search(r",\d+$", text) or any(map(cells.is_too_long, parts)):
+            return None
+        return cells.summed(parts, self.timeline)
+
+
+def connect(plan: Plan, layout: Layout, rows: list[list[Row]], mentions: Mentions) -> None:
+    """Gives the plan its ties. A bare name yields to whatever another column says of the same two tasks."""
+    bare: list[tuple[int, Tie]] = []  # each with its column
+    typed: list[tuple[int, Tie]] = []
+    for index, (task, own_rows) in enumerate(zip(plan.tasks, rows, strict=True)):
+        for column in layout.all(*LINK_ROLES):
+            line, cell = shared_cell(layout.sheet, task.id, own_rows, column)
             try:
-                found.append(directory.find_all(cell, units))
+                found = mentions.in_cell(cell)
             except InputError as error:
-                raise sheet.text.error(line, f"in the links of {job.id}, {error}") from None
-        for link in _with_details(sheet, job.id, found[0], *cells[2:]):
-            jobs[link.job].successors.append(link._replace(job=index))
-        job.successors.extend(found[1])
+                raise plan.error(line, f"in the links of {task.id}, {error}") from None
+            if column == layout.one("predecessors"):
+                found = with_details(plan, layout, task.id, found, own_rows)
+            is_successor = column in layout.all("successors", "successor details")
+            for other, kind, lag in found:
+                tie = Tie(*((index, other) if is_successor else (other, index)), kind or "FS", lag, line)
+                (typed if kind else bare).append((column, tie))
+    if layout.one("predecessors") is None or len(layout.all("predecessors")) > 1:
+        _refuse_details(plan, layout, rows)
+    described: dict[tuple[int, int], set[int]] = {}
+    for column, tie in [*typed, *((-1, tie) for tie in plan.ties)]:
+        described.setdefault(tie[:2], set()).add(column)
+    plan.ties += [tie for _, tie in typed]
+    plan.ties += [tie for column, tie in bare if column in described.get(tie[:2], {column})]
 
 
-def _with_details(
-    sheet: Sheet, label: str, links: list[Link], lags: tuple[int, str], types: tuple[int, str]
-) -> list[Link]:
-    """A cell of lags, or of types, has one entry for all the links, or one for each."""
-    text = sheet.text
-    for field, (line, cell) in [("lag", lags), ("type", types)]:
-        if is_blank(cell) or plain_id(cell).upper() in ("0", "FS"):
-            continue
-        entries = re.split(r"[\s;,|]+", cell) if len(links) > 1 and plain_id(cell) == cell else [cell]
-        if not links or len(entries) not in (1, len(links)):
-            raise text.error(
-                line, f"{label} has {len(links)} predecessors, and {len(entries)} entries for their {field}s"
+def _is_default(cell: str) -> bool:
+    return cells.is_nothing(cell) or plain_id(cell) == "0" or link_type(cell) == "FS"
+
+
+def _refuse_details(plan: Plan, layout: Layout, rows: list[list[Row]]) -> None:
+    for column in layout.all("lag", "link type"):
+        for line, row in (row for own_rows in rows for row in own_rows if not _is_default(row[1][column])):
+            raise plan.error(
+                line, f"{layout.quoted([column])} has {shortened(row[column])}, but needs one column of predecessors"
             )
-        for at, link in enumerate(links):
+
+
+def with_details(plan: Plan, layout: Layout, label: str, found: list[Mention], rows: list[Row]) -> list[Mention]:
+    """A cell of lags, or of types, has one entry for all the predecessors, or one for each."""
+    for field, role in [("type", "link type"), ("lag", "lag")]:
+        line, cell = shared_cell(layout.sheet, label, rows, column := layout.one(role))
+        if column is None or _is_default(cell := cells.unwrapped(cell)):
+            continue
+        is_list = len(found) > 1 and plain_id(cell) == cell
+        entries = re.split(r"\s*[;,|\n]\s*|(?<=\d)\s+(?=[\d+-])|(?<=[SF])\s+(?=[SF][SF])", cell) if is_list else [cell]
+        if not found or len(entries) not in (1, len(found)):
+            raise plan.error(
+                line, f"{label} has {len(found)} predecessors, and {len(entries)} entries for their {field}s"
+            )
+        for at, mention in enumerate(found):
             entry, what = entries[at % len(entries)], f"the {field} of a link of {label}"
-            value = text.whole(line, entry, what, signed=True) if field == "lag" else entry.upper()
-            if field == "type" and value not in TYPES:
-                raise text.error(line, f"{what} is {shortened(entry)}, not one of {', '.join(TYPES)}")
-            if getattr(link, field) not in (value, Link._field_defaults[field]):
-                raise text.error(line, f"{what} is given twice, as {getattr(link, field)} and as {value}")
-            links[at] = link._replace(**{field: value})  # type: ignore[arg-type]
-    return links
+            if field == "lag":
+                unit = headings.unit_in(layout.sheet.header[column])
+                lag = cells.span(layout.sheet.text, plan.timeline, line, entry, what, unit, signed=True)
+                found[at], differs = (
+                    Mention(mention.task, mention.type or "FS", lag),
+                    mention.lag.amount and mention.lag != lag,
+                )
+            elif kind := link_type(entry):
+                found[at], differs = mention._replace(type=kind), mention.type not in (None, "FS", kind)
+            else:
+                raise plan.error(line, f"{what} is {shortened(entry)}, not one of {', '.join(TYPES)}")
+            if differs:
+                raise plan.error(line, f"{what} is given twice, and differently")
+    return found

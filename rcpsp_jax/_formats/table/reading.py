@@ -1,136 +1,197 @@
-"""From a sheet to an instance."""
+"""From a sheet to a plan, and so to an instance."""
 
-from rcpsp_jax._formats import sheet as sheets
-from rcpsp_jax._formats.jobs import Job, Mode, build, unsupported
-from rcpsp_jax._formats.references import Directory
+from collections.abc import Callable, Sequence
+
+from rcpsp_jax._formats.account import Account
+from rcpsp_jax._formats.options import Options
+from rcpsp_jax._formats.plan.building import instance_of, override_capacities
+from rcpsp_jax._formats.plan.tasks import ELAPSED, PERCENT, Plan, Span, Task, Way
 from rcpsp_jax._formats.sheet import Row, Sheet, heading, plain_id
-from rcpsp_jax._formats.table import headings, links, resources
-from rcpsp_jax._formats.table.headings import DURATION, ID, NAME, PREDECESSORS
-from rcpsp_jax._formats.table.rows import Limits, by_activity, is_blank, shared_cell, split
-from rcpsp_jax._formats.text import Text, is_number, shortened
+from rcpsp_jax._formats.table import (
+    assignments,
+    cells,
+    headings,
+    identity,
+    links,
+    outline,
+    resources,
+    side_tables,
+    terms,
+)
+from rcpsp_jax._formats.table.layout import LINK_ROLES, Layout
+from rcpsp_jax._formats.table.rows import by_activity, split
+from rcpsp_jax._formats.table.side_tables import SideTable
+from rcpsp_jax._formats.text import shortened
 from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.timeline import Timeline
+
+_NO_DURATION = Span(0, "missing")  # only a summary may have it
 
 
-def find(text: Text) -> Sheet | None:
-    def is_header(cells: list[str]) -> bool:
-        found = set(map(heading, cells))
-        return bool(found & set(DURATION) and found & {*ID, *NAME, *PREDECESSORS})
-
-    return sheets.find(text, is_header)
-
-
-def parse(sheet: Sheet, name: str, capacities: resources.Capacities) -> Instance:
-    text, header = sheet.text, sheet.header
-    duration, id_column, mode = sheet.column(*DURATION), sheet.column(*ID, *NAME), sheet.column(*headings.MODE)
-    if id_column is None or duration is None:
-        raise text.error(sheet.line, "the table needs a column named 'id' or 'name'")
-    title = sheet.column(*(label for label in NAME if label != heading(header[id_column])))
-    link_columns = links.Columns(
-        *(sheet.column(*names) for names in (PREDECESSORS, headings.SUCCESSORS, headings.LAG, headings.LINK_TYPE))
-    )
-    if link_columns[:2] == (None, None):
-        raise text.error(sheet.line, "the table needs a column named 'predecessors', even if it is empty")
-    rows, limits = split(sheet, [id_column] if title is None else [id_column, title], duration, mode is not None)
-    terms = [
-        (term, column)
-        for term, names in headings.TERMS.items()
-        for one in names
-        if (column := sheet.column(one)) is not None
-    ]
-    reserved = [
-        mode,
-        *link_columns[2:],
-        *(c for _, c in terms if heading(header[c]) not in headings.RESOURCE_IF_LIMITED),
-    ]
-    _refuse_limits_on(sheet, reserved, rows, limits)
-    taken = {id_column, title, duration, *link_columns, *reserved, *_refuse_unmodelled(sheet, rows)}
-    others = [column for column in range(len(header)) if column not in taken]
-    found, *amount_columns = resources.find(sheet, others, rows, limits, capacities)
-    term_columns = _terms_in_use(
-        sheet, [term for term in terms if not any(term[1] in columns for columns in amount_columns)], rows
-    )
-
-    activities = by_activity(text, rows, id_column, mode)
-    jobs = [_job(sheet, label, own, duration, amount_columns, term_columns) for label, own in activities.items()]
-    for job in jobs:
-        if heading(job.id) in headings.TOTALS_ROW and 2 * _total_duration([job]) == _total_duration(jobs):
-            raise text.error(job.line, "this looks like a row of totals; remove it, or rename the activity")
-    titles = () if title is None else tuple(own[0][1][title] for own in activities.values())
-    directory = Directory(list(activities), titles)
-    links.connect(sheet, jobs, list(activities.values()), link_columns, directory, links.units_of(header[duration]))
-    text.warn_if_names_are_guessed([*activities, *titles, *(header[c] for columns in amount_columns for c in columns)])
-    budget_line = (limits.budget or limits.capacity or (None,))[0]
-    return build(text.source, jobs, found, has_dummies=False, budget_line=budget_line, name=name, titles=titles)
+def parse(
+    sheet: Sheet, name: str, options: Options, others: Sequence[SideTable] = (), account: Account | None = None
+) -> Instance:
+    """`others` are the tables on a workbook's other sheets."""
+    plan = Plan(sheet.text.source, account or Account(sheet.text.source), options.timeline(Timeline()))
+    _Reader(plan, sheet, options, list(others)).read()
+    return instance_of(plan, name)
 
 
-def _job(
-    sheet: Sheet, label: str, rows: list[Row], duration: int, amount_columns: list[list[int]], terms: dict[str, int]
-) -> Job:
-    text, header = sheet.text, sheet.header
+class _Reader:
+    def __init__(self, plan: Plan, sheet: Sheet, options: Options, others: list[SideTable]) -> None:
+        self.plan, self.sheet, self.options, self.others = plan, sheet, options, others
+        self.layout = Layout(sheet, options, plan.account)
 
-    def amount(line: int, cell: str, column: int) -> int:
-        return 0 if is_blank(cell) else text.whole(line, cell, f"the demand of {label} for {header[column]}")
+    def read(self) -> None:
+        plan, layout, text = self.plan, self.layout, self.sheet.text
+        rows, given = self._lay_out()
+        identity.settle(plan, layout, rows)
+        self._take_other_columns(rows)
+        activities = by_activity(text, rows, layout.all("id")[0], layout.one("mode"))
+        layout.settle_the_rest(rows, activities)
 
-    modes = [
-        Mode(
-            text.whole(line, cells[duration], f"the duration of {label}"),
-            *([amount(line, cells[column], column) for column in columns] for columns in amount_columns),
+        self.terms = terms.Terms(plan, layout, rows, self.options.date_order)
+        self.named = assignments.Assignments(plan, layout, rows, side_tables.resource_names(self.others))
+        plan.tasks = [self._task(label, own_rows) for label, own_rows in activities.items()]
+        titles = [task.title for task in plan.tasks] if layout.all("name") else []
+        # Among names, a 0 may be the first row, counted as pandas does; but not if that row has a 0 itself.
+        zero_is_none = any(label[-1].isdigit() for label in activities) or any(
+            plain_id(rows[0][1][column]) == "0" for column in layout.all("predecessors")
         )
-        for line, cells in rows
-    ]
-    job = Job(label, modes, [], rows[0][0])
-    for term, column in terms.items():
-        line, cell = shared_cell(sheet, label, rows, column)
-        if not is_blank(cell):
-            job.terms[term] = text.whole(line, cell, f"the {heading(header[column])} of {label}")
-    return job
+        mentions = links.Mentions(list(activities), titles, plan.timeline, zero_is_none=zero_is_none)
+        for table in self.others:
+            if table.kind == "links":
+                side_tables.add_links(plan, table, mentions)
+            elif table.kind == "assignments":
+                side_tables.add_assignments(plan, table, mentions, self.named)
+        links.connect(plan, layout, list(activities.values()), mentions)
+        outline.give_parents(plan, layout, [own_rows[0] for own_rows in activities.values()], mentions.directory)
+        self._refuse_rows_that_are_no_tasks()
 
+        plan.capacities = {
+            self.named.spelled(name): level for name, level in side_tables.capacities(self.others).items()
+        }
+        override_capacities(plan, given)
+        names = [*(self.sheet.header[column] for column in layout.all("amounts")), *self.named.spellings.values()]
+        text.warn_if_names_are_guessed([*activities, *titles, *names])
 
-def _total_duration(jobs: list[Job]) -> int:
-    return sum(mode.duration for job in jobs for mode in job.modes)
+    def _lay_out(self) -> tuple[list[Row], dict[str, int]]:
+        """Takes the essential columns, then the resources. Returns the tasks' rows, and the capacities left over."""
+        plan, layout, sheet = self.plan, self.layout, self.sheet
+        identity.take_sure_columns(layout)
+        for role in ("duration", *LINK_ROLES):
+            layout.take(role)
+        layout.take("mode", [column for column in layout.fitting("mode") if heading(sheet.header[column]) == "mode"])
+        if not layout.all("duration") and all(layout.fitting(role) or layout.all(role) for role in ("start", "finish")):
+            layout.take("start")
+            layout.take("finish")
 
+        last = len(sheet.header) - 1
+        last_is_a_list = sheet.grid is None and last in layout.all(*LINK_ROLES)
+        all_rows = sheet.rows(side_tables.split_off(sheet, self.others), last_is_a_list=last_is_a_list)
+        if not (timing := layout.all("duration", "start")):
+            layout.require_the_essentials(has_links_elsewhere=bool(self.others))
+        labels = layout.all("id", "name") or layout.fitting("id")
+        rows, limits = split(sheet, all_rows, labels, timing[0], bool(layout.all("mode")))
+        layout.require_the_essentials(any(table.kind == "links" for table in self.others))
+        side_tables.refuse_or_pass_over(plan, self.others)
 
-def _says_nothing(rows: list[Row], column: int, neutral: str = "0") -> bool:
-    return all(plain_id(cells[column]) in ("", "-", neutral) for _, cells in rows)
+        stated = {name: level for name, level in side_tables.capacities(self.others).items() if level.denominator == 1}
+        self.demands, self.costs, given = resources.take_columns(
+            plan, layout, rows, limits, self.options.capacities, stated
+        )
+        return rows, given
 
+    def _take_other_columns(self, rows: list[Row]) -> None:
+        plan, layout = self.plan, self.layout
 
-def _terms_in_use(sheet: Sheet, terms: list[tuple[str, int]], rows: list[Row]) -> dict[str, int]:
-    """The column of each of the releases, deadlines, due dates and weights."""
-    found: dict[str, int] = {}
-    for term, column in terms:
-        name = heading(sheet.header[column])
-        if name in headings.ZERO_IS_NONE and _says_nothing(rows, column):
-            continue
-        if name in headings.RESOURCE_IF_LIMITED and not any(is_number(cells[column]) for _, cells in rows):
-            if any(cells[column] for _, cells in rows):
-                resources.warn_of_unused(sheet, column)
-        elif found.setdefault(term, column) != column:
-            raise sheet.text.error(
-                sheet.line, f"columns {sheet.header[found[term]]!r} and {sheet.header[column]!r} mean the same"
+        def holding(role: str, test: Callable[[str], object]) -> list[int]:
+            filled = {
+                column: [row[column] for _, row in rows if not cells.is_nothing(row[column])]
+                for column in layout.fitting(role)
+            }
+            return [column for column, values in filled.items() if values and all(map(test, values))]
+
+        terms.refuse_unmodelled(plan, layout, rows)
+        layout.take("lag")
+        layout.take("link type", layout.fitting("link type") or holding("kind", links.link_type))
+        is_certain = [column for column in layout.fitting("unit") if len(headings.words(self.sheet.header[column])) > 1]
+        layout.take("unit", holding("unit", cells.unit_of) or is_certain)
+        assignments.take_columns(layout, rows)
+        terms.take_columns(plan, layout, rows)
+        outline.take_columns(layout, rows)
+        for column in layout.free if layout.all(*LINK_ROLES) else []:  # MS Project's other views of the same links
+            words = headings.words(self.sheet.header[column])
+            if words & {"predecessor", "successor"} and words & {"wbs", "unique"}:
+                layout.ignored.add(column)
+        self._choose_bare_unit(rows)
+
+    def _choose_bare_unit(self, rows: list[Row]) -> None:
+        """The unit of numbers that have none: that of the durations' heading, or of all of them."""
+        plan, column, units = self.plan, self.layout.one("duration"), self.layout.one("unit")
+        name = "" if column is None else self.sheet.header[column]
+        stated = set() if units is None else {cells.unit_of(row[units]) or row[units] for _, row in rows if row[units]}
+        unit = stated.pop() if len(stated) == 1 and not headings.unit_in(name) else headings.unit_in(name)
+        if not unit and column is not None:
+            own = {part.unit for _, row in rows for part in cells.spans(row[column]) or [] if part.amount}
+            unit = own.pop() if own in ({"hours"}, {"minutes"}, {"seconds"}) else ""
+        # Where all is in calendar days, they are the unit, and only dates would tell them from working days.
+        self.elapsed = unit if unit.startswith(ELAPSED) and plan.timeline.start else ""
+        plan.timeline = plan.timeline._replace(unit=unit.removeprefix(ELAPSED))
+        words = headings.words(name)
+        if words & {"likely", "probable"}:
+            plan.account.assume(f"the durations are the most likely ones, from {name!r}")
+        elif "effort" in words:
+            plan.account.assume(f"the durations are the efforts, from {name!r}, however many work on a task")
+
+    def _task(self, label: str, rows: list[Row]) -> Task:
+        text, header, title = self.sheet.text, self.sheet.header, self.layout.one("name")
+
+        def amounts(line: int, row: list[str], columns: list[int]) -> list[int]:
+            return [
+                0 if cells.is_blank(row[c]) else text.whole(line, row[c], f"the demand of {label} for {header[c]}")
+                for c in columns
+            ]
+
+        ways = [
+            Way(
+                self._duration(line, row, label),
+                amounts(line, row, self.demands),
+                amounts(line, row, self.costs),
+                self.named.uses(line, row, label),
             )
-    return found
+            for line, row in rows
+        ]
+        task = Task(label, "" if title is None else rows[0][1][title], rows[0][0], ways)
+        self.terms.give_to(task, rows)
+        return task
 
+    def _duration(self, line: int, row: list[str], label: str) -> Span:
+        column, units, milestone = map(self.layout.one, ("duration", "unit", "milestone"))
+        if column is None:
+            return self.terms.duration_between(line, row, label) if row[self.layout.all("start")[0]] else _NO_DURATION
+        if cells.is_nothing(row[column]):
+            return Span(0) if milestone is not None and cells.is_yes(row[milestone]) else _NO_DURATION
+        word = "" if units is None else row[units]
+        unit = (cells.unit_of(word) or (None if word != self.plan.timeline.unit else "")) if word else self.elapsed
+        if unit is None or unit == PERCENT:
+            raise self.plan.error(line, f"the unit of the duration of {label} is {shortened(word)}, which is unknown")
+        return cells.span(self.sheet.text, self.plan.timeline, line, row[column], f"the duration of {label}", unit)
 
-def _refuse_limits_on(sheet: Sheet, columns: list[int | None], rows: list[Row], limits: Limits) -> None:
-    """A column that has both a meaning of its own and a capacity could be read in two ways."""
-    for line, cells in filter(None, [limits.capacity, limits.budget, *(row for _, row in limits.changes)]):
-        for column in columns:
-            if column is None or not is_number(cells[column]):
-                continue
-            neutral = plain_id(rows[0][1][column]) if heading(sheet.header[column]) in headings.MODE else "0"
-            if not _says_nothing(rows, column, neutral):
-                raise sheet.text.error(line, f"a column named {sheet.header[column]!r} cannot be a resource; rename it")
-
-
-def _refuse_unmodelled(sheet: Sheet, rows: list[Row]) -> list[int]:
-    """Refuses columns that use a feature that is not modelled; returns those that only name one."""
-    harmless = []
-    for feature, (names, neutral) in headings.UNMODELLED.items():
-        if (column := sheet.column(*names)) is None:
-            continue
-        for row in rows:
-            if not _says_nothing([row], column, plain_id(rows[0][1][column]) if neutral is None else neutral):
-                evidence = f"column {sheet.header[column]!r} has {shortened(row[1][column])}"
-                raise sheet.text.error(row[0], unsupported(feature, evidence))
-        harmless.append(column)
-    return harmless
+    def _refuse_rows_that_are_no_tasks(self) -> None:
+        plan, summaries = self.plan, {task.parent for task in self.plan.tasks}
+        activities = [(index, task) for index, task in enumerate(plan.tasks) if index not in summaries]
+        linked = {end for tie in plan.ties for end in tie[:2]}
+        total = sum(way.duration.amount for _, task in activities for way in task.ways)
+        is_primavera = any("original" in headings.words(cell) for cell in self.sheet.header) and self.layout.all("name")
+        for index, task in activities:
+            if any(way.duration is _NO_DURATION for way in task.ways):
+                raise plan.error(task.line, f"the duration of {task.id} is missing, and no task has it as a summary")
+            is_called_total = heading(task.id) in headings.TOTALS_ROW or (
+                heading(task.title) in headings.TOTALS_ROW and index not in linked
+            )
+            if is_called_total and 2 * sum(way.duration.amount for way in task.ways) == total:
+                raise plan.error(task.line, "this looks like a row of totals; remove it, or rename the activity")
+            if is_primavera and not task.title and index not in linked:
+                evidence = f"{shortened(task.id)} has no name and no links; export the activities ungrouped"
+                raise plan.refusal(task.line, "Primavera's rows for groups", evidence)

@@ -1,109 +1,148 @@
-"""Finds a task table's resource columns, with their capacities, changes and budgets."""
+"""Finds a task table's columns of demands and costs, with their capacities, changes and budgets."""
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from fractions import Fraction
 
 from rcpsp_jax._formats.jobs import Resources
+from rcpsp_jax._formats.options import Capacities
+from rcpsp_jax._formats.plan.tasks import Plan
 from rcpsp_jax._formats.references import Directory
-from rcpsp_jax._formats.sheet import Row, Sheet, heading
-from rcpsp_jax._formats.table.headings import REMARKS, RESOURCE_IF_LIMITED
-from rcpsp_jax._formats.table.rows import Limits, is_blank
+from rcpsp_jax._formats.sheet import Row, heading, plain_id
+from rcpsp_jax._formats.table import headings
+from rcpsp_jax._formats.table.cells import is_blank
+from rcpsp_jax._formats.table.layout import Layout
+from rcpsp_jax._formats.table.rows import Limits
 from rcpsp_jax._formats.text import is_number
-from rcpsp_jax._runtime.limits import MAX_RESOURCES
 
-Capacities = Mapping[str, int] | Sequence[int] | None
+# With a capacity, any other column is a resource. These could then be read in two ways.
+NEVER_RESOURCES = (
+    "mode",
+    "lag",
+    "lags",
+    "time lag",
+    "min lag",
+    "link type",
+    "release",
+    "release date",
+    "deadline",
+    "due date",
+    "project",
+)
+_LINKS = ("predecessors", "successors")
+_Entries = dict[int, tuple[int, str]]  # by column: a line and a cell
 
 
 def is_called_non_renewable(name: str) -> bool:
     return "nonrenewable" in name.casefold().replace("-", "").replace(" ", "")
 
 
-def find(
-    sheet: Sheet, columns: list[int], rows: list[Row], limits: Limits, given: Capacities
-) -> tuple[Resources, list[int], list[int]]:
-    """The resources among these columns, and the columns of demands and of costs. No number is dropped silently."""
-    text, header = sheet.text, sheet.header
-    text.within(sheet.line, len(columns), 2 * MAX_RESOURCES + 16, "columns")
-    capacities, budgets = (_entries(sheet, columns, row) for row in (limits.capacity, limits.budget))
-    line = limits.capacity[0] if limits.capacity else sheet.line
-    candidates = [
-        column
-        for column in columns
-        if column in capacities | budgets
-        or (heading(header[column]) not in REMARKS and any(is_number(cells[column]) for _, cells in rows))
-    ]
-    for column, value in _by_column(sheet, columns, candidates, capacities | budgets, given).items():
+def take_columns(
+    plan: Plan, layout: Layout, rows: list[Row], limits: Limits, given: Capacities, stated: Mapping[str, Fraction]
+) -> tuple[list[int], list[int], dict[str, int]]:
+    """Gives the plan the resources that have a column and a limit: in a row, `given`, or `stated` in another table.
+
+    Returns the columns of demands and of costs, and the given capacities that name no column.
+    """
+    text, header = layout.sheet.text, layout.sheet.header
+    _refuse_limits_on_other_roles(layout, rows, limits)
+    for role, taken in layout.roles.items():  # a resource may be called "step" or "next"
+        if role not in (*layout.given, "id", "duration", "mode") and limits.capacity:
+            taken[:] = [
+                column
+                for column in taken
+                if not is_number(limits.capacity[1][column]) or heading(header[column]) in _LINKS
+            ]
+    columns = [column for column in layout.free if heading(header[column]) not in NEVER_RESOURCES]
+    capacities, budgets = (_entries(layout, columns, row) for row in (limits.capacity, limits.budget))
+    line = limits.capacity[0] if limits.capacity else layout.sheet.line
+    by_column, others = _given(layout, columns, rows, capacities | budgets, given)
+    elsewhere = _given(layout, columns, rows, {}, {name: int(level) for name, level in stated.items()})[0]
+    for column, value in ({c: v for c, v in elsewhere.items() if c not in capacities} | by_column).items():
         (budgets if column in budgets else capacities)[column] = line, str(value)
-    for column in columns:
-        name = header[column]
-        if column in capacities and column in budgets:
+    for column in list(capacities):
+        if column in budgets:
             raise text.error(
-                budgets[column][0], f"column {name!r} has both a capacity and a budget; give each a column"
+                budgets[column][0], f"column {header[column]!r} has both a capacity and a budget; give each a column"
             )
-        if column in capacities and is_called_non_renewable(name):
+        if is_called_non_renewable(header[column]):
             budgets[column] = capacities.pop(column)
-        if column in capacities | budgets or heading(name) in RESOURCE_IF_LIMITED:
-            continue
-        if column in candidates:
-            advice = "add a row named 'capacity', give --capacities, or remove the column"
-            raise text.error(line, f"column {name!r} has no capacity; {advice}")
-        if heading(name) not in REMARKS and any(cells[column] for _, cells in rows):
-            warn_of_unused(sheet, column)
-    renewable, others = sorted(capacities), sorted(budgets)
-    found = Resources(
+    renewable, spent = sorted(capacities), sorted(budgets)
+    plan.resources = Resources(
         [text.whole(*capacities[column], f"the capacity of {header[column]}") for column in renewable],
         [header[column] for column in renewable],
-        _changes(sheet, columns, renewable, limits),
-        [text.whole(*budgets[column], f"the budget of {header[column]}") for column in others],
-        [header[column] for column in others],
+        _changes(layout, columns, renewable, limits),
+        [text.whole(*budgets[column], f"the budget of {header[column]}") for column in spent],
+        [header[column] for column in spent],
     )
-    return found, renewable, others
+    plan.budget_line = (limits.budget or limits.capacity or (None,))[0]
+    layout.roles["amounts"] = renewable + spent
+    return renewable, spent, others
 
 
-def warn_of_unused(sheet: Sheet, column: int) -> None:
-    warnings.warn(f"{sheet.text.source}: the text column {sheet.header[column]!r} is not used", stacklevel=6)
+def _refuse_limits_on_other_roles(layout: Layout, rows: list[Row], limits: Limits) -> None:
+    header = layout.sheet.header
+    for line, cells in filter(None, [limits.capacity, limits.budget, *(row for _, row in limits.changes)]):
+        for column in (c for c, name in enumerate(header) if heading(name) in NEVER_RESOURCES and is_number(cells[c])):
+            neutral = plain_id(rows[0][1][column]) if heading(header[column]) == "mode" else "0"
+            if (
+                column not in layout.ignored
+                and heading(header[column]) != "project"
+                and any(plain_id(row[column]) not in ("", "-", neutral) for _, row in rows)
+            ):
+                raise layout.sheet.text.error(
+                    line, f"a column named {header[column]!r} cannot be a resource; rename it"
+                )
 
 
-def _entries(sheet: Sheet, columns: list[int], row: Row | None) -> dict[int, tuple[int, str]]:
+def _entries(layout: Layout, columns: list[int], row: Row | None) -> _Entries:
     """A row's cells that are neither blank nor remarks, with their line."""
     if row is None:
         return {}
-    line, cells = row
+    (line, cells), header = row, layout.sheet.header
     return {
         column: (line, cells[column])
         for column in columns
-        if is_number(cells[column]) or not (is_blank(cells[column]) or heading(sheet.header[column]) in REMARKS)
+        if is_number(cells[column]) or not (is_blank(cells[column]) or heading(header[column]) in headings.REMARKS)
     }
 
 
-def _by_column(
-    sheet: Sheet, columns: list[int], candidates: list[int], limited: Mapping[int, object], given: Capacities
-) -> dict[int, int]:
-    """The capacities that the caller gave."""
-    header = sheet.header
-    if given is not None and not isinstance(given, Mapping):
-        if len(given) != len(candidates):
-            candidates = [c for c in candidates if c in limited or heading(header[c]) not in RESOURCE_IF_LIMITED]
-        if len(given) != len(candidates):
-            names = ", ".join(header[column] for column in candidates)
-            raise sheet.text.error(sheet.line, f"{len(given)} capacities were given for the resource columns: {names}")
-        return dict(zip(candidates, given, strict=True))
-    directory, found = Directory([header[column] for column in columns]), {}
-    for label, value in (given or {}).items():
-        if (index := directory.find(label)) is None:
-            raise sheet.text.error(sheet.line, f"a capacity was given for {label!r}, but there is no such column")
-        found[columns[index]] = value
-    return found
+def _given(
+    layout: Layout, columns: list[int], rows: list[Row], limited: _Entries, given: Capacities
+) -> tuple[dict[int, int], dict[str, int]]:
+    """The capacities that the caller gave: those of columns, and the others."""
+    header = layout.sheet.header
+    if given is None or isinstance(given, Mapping):
+        directory = Directory([header[column] for column in columns])
+        places = {label: directory.find(label) for label in given or {}}
+        by_column = {columns[at]: given[label] for label, at in places.items() if given and at is not None}
+        return by_column, {label: given[label] for label, at in places.items() if given and at is None}
+    numeric = [
+        column
+        for column in columns
+        if column in limited
+        or (heading(header[column]) not in headings.REMARKS and any(is_number(row[column]) for _, row in rows))
+    ]
+    unknown = [column for column in numeric if column in limited or not _has_a_meaning(header[column])]
+    for candidates in (numeric, unknown):
+        if len(given) == len(candidates):
+            return dict(zip(candidates, given, strict=True)), {}
+    names = ", ".join(header[column] for column in unknown) or "none; give named resources as NAME=N"
+    raise layout.error(f"{len(given)} capacities were given for the resource columns: {names}")
 
 
-def _changes(sheet: Sheet, columns: list[int], renewable: list[int], limits: Limits) -> list[tuple[int, int, int]]:
-    changes: dict[tuple[int, int], int] = {}
+def _has_a_meaning(name: str) -> bool:
+    roles = set(headings.ROLES) - {"resources", "units"}
+    return headings.is_ordinary(name) or any(headings.rank(name, role) is not None for role in roles)
+
+
+def _changes(layout: Layout, columns: list[int], renewable: list[int], limits: Limits) -> list[tuple[int, int, int]]:
+    text, changes = layout.sheet.text, dict[tuple[int, int], int]()
     for time, row in limits.changes:
-        for column, (line, cell) in _entries(sheet, columns, row).items():
-            name = sheet.header[column]
+        for column, (line, cell) in _entries(layout, columns, row).items():
+            name = layout.sheet.header[column]
             if column not in renewable:
-                raise sheet.text.error(line, f"column {name!r} has no capacity that could change")
-            capacity = sheet.text.whole(line, cell, f"the capacity of {name}")
+                raise text.error(line, f"column {name!r} has no capacity that could change")
+            capacity = text.whole(line, cell, f"the capacity of {name}")
             if changes.setdefault((time, renewable.index(column)), capacity) != capacity:
-                raise sheet.text.error(line, f"{name} is given two capacities at time {time}")
+                raise text.error(line, f"{name} is given two capacities at time {time}")
     return [(*key, capacity) for key, capacity in changes.items()]

@@ -1,10 +1,12 @@
 """Sorts a task table's rows into those of the activities and those of the resources."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from rcpsp_jax._formats.sheet import Row, Sheet, heading, plain_id
 from rcpsp_jax._formats.table import headings
+from rcpsp_jax._formats.table.cells import is_blank
 from rcpsp_jax._formats.text import Text, shortened
 from rcpsp_jax._runtime.limits import MAX_ACTIVITIES, MAX_CHANGES, MAX_MODES
 
@@ -19,14 +21,12 @@ class Limits(NamedTuple):
     changes: list[tuple[int, Row]]  # each with its time
 
 
-def is_blank(cell: str) -> bool:
-    return cell in ("", "-", "–")
-
-
-def split(sheet: Sheet, label_columns: list[int], duration: int, has_modes: bool) -> tuple[list[Row], Limits]:
+def split(
+    sheet: Sheet, all_rows: Iterable[Row], label_columns: list[int], duration: int, has_modes: bool
+) -> tuple[list[Row], Limits]:
     text, rows, changes = sheet.text, [], []
     special: dict[str, Row] = {}
-    for line, cells in sheet.rows():
+    for line, cells in all_rows:
         labels = [cells[column] for column in label_columns] if is_blank(cells[duration]) else []
         kinds = [
             names[0] for names in (headings.CAPACITY_ROW, headings.BUDGET_ROW) if set(map(heading, labels)) & set(names)
@@ -61,7 +61,9 @@ def by_activity(text: Text, rows: list[Row], id_column: int, mode_column: int | 
             raise text.error(line, "the row has no id or name")
         if (first := found.setdefault(label, {}).setdefault(mode, (line, cells)))[0] != line:
             raise text.error(
-                line, f"{shortened(label)} is already on line {first[0]}; number several modes in a column 'mode'"
+                line,
+                f"{shortened(label)} is already on line {first[0]}; give each task its own id, or number its modes "
+                "in a column 'mode'",
             )
         text.within(line, len(found), MAX_ACTIVITIES, "activities")
     for label, modes in found.items():

@@ -5,8 +5,7 @@ from typing import Any
 
 from rcpsp_jax._formats import sheet as sheets
 from rcpsp_jax._formats.jobs import Job, jobs_of
-from rcpsp_jax._formats.table import headings
-from rcpsp_jax._formats.table.resources import is_called_non_renewable
+from rcpsp_jax._formats.table.resources import NEVER_RESOURCES, is_called_non_renewable
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.errors import InputError
 
@@ -16,7 +15,11 @@ _TERMS = {"releases": "release", "deadlines": "deadline", "due_dates": "due", "w
 def dumps(instance: Instance) -> str:
     jobs, titles, has_modes = jobs_of(instance), instance._labels.titles, instance._parts.modes is not None
     terms = {term: name for term, name in _TERMS.items() if getattr(instance._parts, term) is not None}
-    head = ["id", *["name"] * bool(titles), *["mode"] * has_modes, "duration", "predecessors", *terms.values()]
+    unit, ids = instance._labels.timeline.unit, set(instance.ids)
+    duration = f"duration ({unit})" if unit else "duration"
+    looks_nested = any(label[:at] in ids for label in ids for at, mark in enumerate(label) if mark == ".")
+    head = ["id", *["name"] * bool(titles), *["mode"] * has_modes, duration, "predecessors", *terms.values()]
+    head += ["outline level"] * looks_nested  # all 1, or the row 1 would be the summary of 1.1
     _check_writable(instance, head, jobs)
 
     def row(cells: Mapping[str, Any], *amounts: Any) -> list[Any]:
@@ -28,7 +31,7 @@ def dumps(instance: Instance) -> str:
             terms[t]: value for t, value in job.terms.items()
         }
         for number, mode in enumerate(job.modes, 1):
-            own = {"id": job.id, "mode": number, "duration": mode.duration}
+            own = {"id": job.id, "mode": number, duration: mode.duration, "outline level": 1}
             rows.append(row(own | shared if number == 1 else own, *mode.demands, *mode.costs))
     return sheets.dumps([*rows, *(row({"id": label}, *amounts) for label, amounts in _limits(instance))])
 
@@ -59,9 +62,7 @@ def _limits(instance: Instance) -> Iterator[tuple[str, list[Any]]]:
 
 def _check_writable(instance: Instance, head: list[str], jobs: list[Job]) -> None:
     """Refuses what the reader would take for something else."""
-    special = [*headings.TERMS.values(), *(names for names, _ in headings.UNMODELLED.values())]
-    special += [headings.MODE, headings.LAG, headings.LINK_TYPE, headings.SUCCESSORS, tuple(head)]
-    taken = set().union(*special) - (set(headings.RESOURCE_IF_LIMITED) - set(head))
+    taken = {*NEVER_RESOURCES, "predecessors", "successors", *map(sheets.heading, head)}
     for name in instance.resource_names + instance.budget_names:
         if sheets.heading(name) in taken or (name in instance.resource_names and is_called_non_renewable(name)):
             raise InputError(f"in a task table, the heading {name!r} would not mean that resource")

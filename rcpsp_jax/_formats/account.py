@@ -1,0 +1,50 @@
+"""The account of how a plan was read, which the command shows."""
+
+import warnings
+from collections.abc import Iterable
+
+from rcpsp_jax._instance.timeline import WEEKDAYS, Timeline
+
+_MOST_LISTED = 12
+_TOPICS = ("columns", "time unit", "dates", "resources", "summaries", "assumed", "not used")
+
+
+class ReadingWarning(UserWarning):
+    """Something that the account says too. A program that shows the account may hide these."""
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(names)
+    more = f" and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
+    return ", ".join(names[:_MOST_LISTED]) + more
+
+
+class Account:
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self._entries: dict[str, list[str]] = {topic: [] for topic in _TOPICS}
+        self._warnings: list[str] = []
+
+    def say(self, topic: str, text: str) -> None:
+        if text and text not in self._entries[topic]:
+            self._entries[topic].append(text)
+
+    def assume(self, text: str) -> None:
+        """For a choice that the reader has made, and that the user might not."""
+        self.say("assumed", text)
+        self.warn(text)
+
+    def warn(self, text: str) -> None:
+        self._warnings.append(text)
+
+    def say_dates(self, timeline: Timeline) -> None:
+        if timeline.start is not None:
+            week = " ".join(WEEKDAYS[day] for day in timeline.workdays)
+            holidays = sum(day >= timeline.start for day in timeline.holidays)
+            self.say("dates", f"from {timeline.date_of(0)}, on {week}, with {holidays} holiday{'s' * (holidays != 1)}")
+
+    def closed(self) -> tuple[tuple[str, str], ...]:
+        """The topics with their texts. The warnings come only now, when the plan is known to load."""
+        for text in dict.fromkeys(self._warnings):
+            warnings.warn(f"{self.source}: {text}", ReadingWarning, stacklevel=6)
+        return tuple((topic, "; ".join(texts)) for topic, texts in self._entries.items() if texts)

@@ -1,0 +1,87 @@
+"""A script: reads a workbook from standard input with python-calamine, and prints its cells as text, in JSON.
+
+Usage: dump_workbook.py MOST_CHARACTERS
+"""
+
+import contextlib
+import datetime
+import io
+import json
+import posixpath
+import re
+import sys
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+from xml.etree import ElementTree
+
+import python_calamine
+
+_MOST_MEMORY = 1 << 30  # a cell far from the others makes calamine allocate all that lies between
+
+
+def as_text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if value.is_integer() else f"{value:.12g}"
+    if isinstance(value, datetime.time):
+        value = datetime.timedelta(hours=value.hour, minutes=value.minute, seconds=value.second)
+    if isinstance(value, datetime.timedelta):
+        return f"{value.total_seconds() / 60:.12g} minutes"
+    return re.sub("[\ufeff\u200b]", "", re.sub("[\u00a0\u202f]", " ", str(value))).strip()
+
+
+def faulty_cells(data: bytes) -> Iterator[tuple[str, int, int, str]]:
+    """In an .xlsx file, the errors and the formulas without a value. calamine gives them as empty."""
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, contextlib.suppress(KeyError):
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        paths = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+            path = next(paths[value] for key, value in sheet.items() if key.endswith("}id"))
+            for _, cell in ElementTree.iterparse(archive.open(posixpath.normpath(path)[1:])):
+                if cell.tag.endswith("}c") and (place := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", ""))):
+                    value, is_formula = cell.findtext("{*}v"), cell.find("{*}f") is not None
+                    if cell.get("t") == "e" or (is_formula and not value and cell.get("t") != "str"):
+                        column = sum((ord(letter) - 64) * 26**at for at, letter in enumerate(place[1][::-1]))
+                        yield sheet.get("name", ""), int(place[2]) - 1, column - 1, value or "#NOT CALCULATED"
+                if cell.tag.endswith("}row"):
+                    cell.clear()
+
+
+def put(grid: list[list[str]], row: int, column: int, text: str) -> None:
+    grid += [[] for _ in range(row + 1 - len(grid))]
+    grid[row] += [""] * (column + 1 - len(grid[row]))
+    grid[row][column] = text
+
+
+def dump(data: bytes, most: int) -> dict[str, Any]:
+    workbook, grids = python_calamine.load_workbook(io.BytesIO(data)), {}
+    for about in workbook.sheets_metadata:
+        if about.typ != python_calamine.SheetTypeEnum.WorkSheet:
+            continue
+        sheet = workbook.get_sheet_by_name(about.name)
+        grid = grids[about.name] = [list(map(as_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+        for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:  # a cell merged downward is each row's
+            for row in grid[top + 1 : bottom + 1] if top < len(grid) and left < len(grid[top]) else []:
+                row[left] = grid[top][left]
+        if (most := most - sum(len(cell) + 1 for row in grid for cell in row)) < 0:
+            return {"error": "its cells unpack to more than the limit on a file's size"}
+    for name, *cell in faulty_cells(data):
+        put(grids.get(name, []), *cell)  # type: ignore[arg-type]
+    hidden = [
+        about.name for about in workbook.sheets_metadata if about.visible != python_calamine.SheetVisibleEnum.Visible
+    ]
+    return {"sheets": grids, "hidden": hidden}
+
+
+if __name__ == "__main__":
+    with contextlib.suppress(ImportError, OSError, ValueError):  # not every system has such a limit
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (_MOST_MEMORY, _MOST_MEMORY))
+    try:
+        print(json.dumps(dump(sys.stdin.buffer.read(), int(sys.argv[1]))))
+    except python_calamine.CalamineError as error:
+        is_too_large = "limit exceeded" in str(error)
+        print(json.dumps({"error": f"it unpacks to more than the limit ({error})" if is_too_large else str(error)}))

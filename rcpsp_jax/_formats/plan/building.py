@@ -1,0 +1,127 @@
+"""From a plan to an instance."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+
+from rcpsp_jax._formats.account import listed
+from rcpsp_jax._formats.jobs import Job, Link, Mode, Resources, build
+from rcpsp_jax._formats.plan import summaries, units
+from rcpsp_jax._formats.plan.tasks import Plan, Span, Task
+from rcpsp_jax._formats.plan.units import Clock
+from rcpsp_jax._formats.references import Directory
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.timeline import UNITS
+from rcpsp_jax._runtime.limits import MAX_RESOURCES, whole_number
+
+
+def instance_of(plan: Plan, name: str) -> Instance:
+    plan = summaries.flattened(plan)
+    plan.ties = [units.without_percent(plan, tie) for tie in plan.ties]
+    if plan.timeline.start and plan.timeline.unit not in ("", *UNITS):
+        raise plan.error(None, f"there can be no dates, as the durations' unit, {plan.timeline.unit}, is unknown")
+    clock, parts = Clock(plan), _parts_per_unit(plan)
+    jobs = [_job(plan, task, clock, parts) for task in plan.tasks]
+    for before, after, kind, lag, line in plan.ties:
+        jobs[before].successors.append(Link(after, kind, clock.periods(lag, line, f"a lag of {jobs[after].id}")))
+    titles = tuple(task.title for task in plan.tasks)
+    instance = build(
+        plan.source,
+        jobs,
+        _resources(plan, clock, parts),
+        has_dummies=False,
+        budget_line=plan.budget_line,
+        name=name,
+        titles=titles if any(titles) else (),
+        timeline=plan.timeline._replace(unit=clock.unit if clock.unit in UNITS else ""),
+    )
+    plan.account.say_dates(plan.timeline)
+    return dataclasses.replace(instance, _labels=instance._labels._replace(reading=plan.account.closed()))
+
+
+def _job(plan: Plan, task: Task, clock: Clock, parts: dict[str, int]) -> Job:
+    modes = [
+        Mode(
+            clock.periods(way.duration, task.line, f"the duration of {task.id}"),
+            [*way.demands, *(int(way.uses[name] * count) if name in way.uses else 0 for name, count in parts.items())],
+            way.costs,
+        )
+        for way in task.ways
+    ]
+    job, durations = Job(task.id, modes, [], task.line), {mode.duration for mode in modes}
+    for end, is_latest, span in task.bounds:
+        time = clock.periods(span, task.line, f"a date of {task.id}")
+        if is_latest != (end == "F"):  # the model bounds a start from below, and a finish from above
+            if len(durations) > 1:
+                raise plan.refusal(
+                    task.line, "latest starts and earliest finishes of tasks with modes", f"see {task.id}"
+                )
+            time += min(durations) if is_latest else -min(durations)
+        if not is_latest:
+            job.terms["releases"] = max(job.terms.get("releases", 0), time)
+        elif time < 0:
+            raise plan.error(task.line, f"{task.id} has to end before the plan starts; give an earlier --start")
+        else:
+            job.terms["deadlines"] = min(job.terms.get("deadlines", time), time)
+    if task.due is not None:
+        job.terms["due_dates"] = max(clock.periods(task.due, task.line, f"the due date of {task.id}"), 0)
+    if task.weight is not None:
+        job.terms["weights"] = task.weight
+    return job
+
+
+def _parts_per_unit(plan: Plan) -> dict[str, int]:
+    """Into how many parts each named resource's units must be cut for its amounts to be whole."""
+    parts: dict[str, int] = {}
+    for name, amount in (use for task in plan.tasks for way in task.ways for use in way.uses.items()):
+        parts[name] = math.lcm(parts.get(name, 1), amount.denominator)
+    if len(parts) > MAX_RESOURCES:
+        raise plan.error(None, f"{len(parts):,} resources are more than the limit of {MAX_RESOURCES}")
+    return parts
+
+
+def _resources(plan: Plan, clock: Clock, parts: dict[str, int]) -> Resources:
+    """A named resource without a stated capacity has its largest demand, and at least one unit."""
+    columns, largest = plan.resources, dict.fromkeys(parts, Fraction(1))
+    for name, amount in (use for task in plan.tasks for way in task.ways for use in way.uses.items()):
+        largest[name] = max(largest[name], amount)
+    named = {name: plan.capacities.get(name, largest[name]) for name in parts}
+    names = [*(columns.resource_names or ()), *named]
+    changes = [(Span(time), resource, capacity) for time, resource, capacity in columns.capacity_changes]
+    changes += [
+        (time, names.index(name), int(level * parts[name])) for time, name, level in plan.changes if name in parts
+    ]
+
+    shown = [f"{name} {capacity}" for name, capacity in zip(names, columns.capacities, strict=False)]
+    shown += [
+        f"{name} {level}" if parts[name] == 1 else f"{name} {float(level):g} (counted in parts of 1/{parts[name]})"
+        for name, level in named.items()
+    ]
+    plan.account.say("resources", listed(shown) or "none, so only the links and dates bind")
+    if unstated := [name for name in named if name not in plan.capacities]:
+        who = "each" if len(unstated) == len(names) else f"each of {listed(unstated)}"
+        plan.account.say("resources", f"{who} has its largest demand as its capacity, unless --capacities says more")
+    if changes:
+        plan.account.say("resources", f"{len(changes)} changes of capacity")
+    budgets = zip(columns.budget_names or (), columns.budgets, strict=True)
+    plan.account.say("resources", listed(f"a budget of {budget} for {name}" for name, budget in budgets))
+    return columns._replace(
+        capacities=[*columns.capacities, *(int(level * parts[name]) for name, level in named.items())],
+        resource_names=names,
+        capacity_changes=[(clock.periods(time, None, "the time of a change"), *rest) for time, *rest in changes],  # type: ignore[misc]
+    )
+
+
+def override_capacities(plan: Plan, given: Mapping[str, int]) -> None:
+    """A capacity that the caller gives a named resource holds throughout."""
+    names = list(dict.fromkeys(name for task in plan.tasks for way in task.ways for name in way.uses))
+    directory = Directory(names)
+    for label, capacity in given.items():
+        if (index := directory.find(label)) is None:
+            known = listed([*(plan.resources.resource_names or ()), *names]) or "none"
+            raise plan.error(
+                None, f"a capacity was given for {label!r}, but there is no such column or resource; there are: {known}"
+            )
+        plan.capacities[names[index]] = Fraction(whole_number(capacity, f"the capacity of {label}", 0))
+        plan.changes = [change for change in plan.changes if change[1] != names[index]]

@@ -1,0 +1,96 @@
+"""Brings all of a plan's times to one unit, in which they are whole."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from rcpsp_jax._formats.plan.tasks import ELAPSED, PERCENT, Plan, Span, Tie
+from rcpsp_jax._instance.timeline import UNITS
+from rcpsp_jax._runtime.limits import INT32_MAX
+
+_Placed = tuple[Span, int | None, str]  # with its line, and what it is
+_MINUTES_IN_ELAPSED = {"months": 30 * 1440, "weeks": 7 * 1440, "days": 1440}
+
+
+class Clock:
+    """The plan's time unit: that of its durations, or days if they have several, or else a finer one that is exact."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.timeline = plan, plan.timeline
+        self._days: dict[Span, Fraction] = {}
+        for span, line, what in _spans(plan):
+            if span not in self._days:
+                self._days[span] = self._in_days(span, line, what)
+        named = {span.unit or self.timeline.unit for span in self._days if span.amount}
+        self.unit = self._exact_unit()
+        self._period = self.timeline.days_in(self.unit) if self.unit in UNITS else Fraction(1)
+        self._say(named | {self.unit})
+
+    def periods(self, span: Span, line: int | None, what: str) -> int:
+        count = (
+            int(self._days[span] / self._period) if span.unit or self.unit != self.timeline.unit else int(span.amount)
+        )
+        if abs(count) > INT32_MAX:
+            raise self.plan.error(line, f"{what} is {count:,} {self.unit}, more than the limit of {INT32_MAX:,}")
+        return count
+
+    def _in_days(self, span: Span, line: int | None, what: str) -> Fraction:
+        timeline, unit = self.timeline, span.unit or self.timeline.unit
+        if not span.amount or (not span.unit and unit not in UNITS):
+            return Fraction(span.amount)
+        if timeline.unit and timeline.unit not in UNITS:
+            raise self.plan.error(line, f"{what} is in {unit}, and the durations' unit, {timeline.unit}, is unknown")
+        if not unit.startswith(ELAPSED):
+            return span.amount * timeline.days_in(unit)
+        unit = unit.removeprefix(ELAPSED)
+        days = span.amount * (_MINUTES_IN_ELAPSED.get(unit) or timeline.days_in(unit) * timeline.minutes_per_day) / 1440
+        if len(timeline.workdays) < 7 or timeline.holidays or (days % 1 and timeline.minutes_per_day < 1440):
+            evidence = f"{what} is in {span.unit}; write it in working days, or give --workdays 7"
+            raise self.plan.refusal(line, "elapsed times, which run through days off,", evidence)
+        return Fraction(days)
+
+    def _exact_unit(self) -> str:
+        bare = self.timeline.unit
+        own = {way.duration.unit for task in self.plan.tasks for way in task.ways if way.duration.amount}
+        first = bare if own <= {"", bare} else own.pop() if len(own) == 1 and own <= set(UNITS[3:]) else "days"
+        is_known = first in UNITS or any(span.unit for span in self._days)
+        for unit in [first, *UNITS[max(UNITS.index(first) + 1 if first in UNITS else 3, 2) :] * is_known]:
+            period = self.timeline.days_in(unit) if unit in UNITS else 1
+            if all(days % period == 0 for days in self._days.values()):
+                return unit or ("days" if is_known else "")
+        span, line, what = next(placed for placed in _spans(self.plan) if self._days[placed[0]] % period)
+        cause = f"{what} is {float(span.amount):g} {span.unit}".strip() + ": fractional values are not supported"
+        raise self.plan.error(line, f"{cause}; use a smaller unit, or name this one, as in 'duration (days)'")
+
+    def _say(self, units: set[str]) -> None:
+        timeline, known = self.timeline, {unit or "days" for unit in units}
+        text = self.unit or ("days" if timeline.start else "that of the durations, which name none")
+        is_within_days = known & set(UNITS[3:]) and (known - set(UNITS[3:]) or timeline.start)
+        rates = [f"{timeline.minutes_per_day / 60:g} hours a day"] * bool(is_within_days)
+        if len(known) > 1 or timeline.start:
+            rates += [f"{timeline.days_in(unit)} days a {unit[:-1]}" for unit in ("weeks", "months") if unit in known]
+        self.plan.account.say("time unit", text + (f", at {' and '.join(rates)}" if rates else ""))
+
+
+def _spans(plan: Plan) -> Iterator[_Placed]:
+    for task in plan.tasks:
+        yield from ((way.duration, task.line, f"the duration of {task.id}") for way in task.ways)
+        yield from ((bound.time, task.line, f"a date of {task.id}") for bound in task.bounds)
+        yield from [(task.due, task.line, f"the due date of {task.id}")] if task.due else []
+    for tie in plan.ties:
+        yield tie.lag, tie.line, f"a lag of {plan.tasks[tie.after].id}"
+    for time in [
+        *(Span(change[0]) for change in plan.resources.capacity_changes),
+        *(change[0] for change in plan.changes),
+    ]:
+        yield time, None, "the time of a change of capacity"
+
+
+def without_percent(plan: Plan, tie: Tie) -> Tie:
+    """A lag in per cent is a share of the predecessor's duration."""
+    if tie.lag.unit != PERCENT:
+        return tie
+    before = plan.tasks[tie.before]
+    if len(durations := {way.duration for way in before.ways}) != 1:
+        raise plan.refusal(tie.line, "lags in per cent of a duration that can vary", f"see the links from {before.id}")
+    amount, unit = durations.pop()
+    return tie._replace(lag=Span(Fraction(amount * tie.lag.amount, 100), unit or plan.timeline.unit or "days"))

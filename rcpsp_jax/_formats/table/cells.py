@@ -1,0 +1,107 @@
+"""What single cells hold: nothing, a list, or a length of time."""
+
+import re
+from fractions import Fraction
+
+from rcpsp_jax._formats.plan.tasks import ELAPSED, PERCENT, Span
+from rcpsp_jax._formats.text import Text, is_number, shortened
+from rcpsp_jax._instance.timeline import UNITS, Timeline
+from rcpsp_jax._runtime.limits import INT32_MAX
+
+_SPELLINGS = {
+    "months": "mo mon mons mth mths month months",
+    "weeks": "w wk wks week weeks",
+    "days": "d dy dys day days wd workday workdays",
+    "hours": "h hr hrs hour hours",
+    "minutes": "min mins minute minutes",
+    "seconds": "s sec secs second seconds",
+}
+UNIT_WORDS = {word: unit for unit, spellings in _SPELLINGS.items() for word in spellings.split()}
+_NOTHING = {"", "-", "--", "–", "—", "none", "n/a", "na", "nan", "nat", "null", "nil", "<na>", "set()"}
+_PART = re.compile(r"([+−-]?)\s*(\d[\d.,']{0,20}|[.,]\d{1,9})\s*([a-z%()][a-z%(). ]{0,20})?,?\s*")
+_QUOTED = "'[^']*'|\"[^\"]*\""
+_ISO = re.compile(r"p(?:(-?\d{1,9}w)?(-?\d{1,9}d)?)(?:t(-?\d{1,9}h)?(-?\d{1,9}m)?(-?\d{1,9}s)?)?")
+
+
+def is_blank(cell: str) -> bool:
+    return cell in ("", "-", "–")
+
+
+def is_nothing(cell: str) -> bool:
+    return cell.casefold() in _NOTHING
+
+
+def is_yes(cell: str) -> bool:
+    return cell.casefold() in ("yes", "y", "true", "x", "1", "1.0")
+
+
+def unwrapped(cell: str) -> str:
+    """A list as Python or pandas writes it, without its brackets and quotes; any other cell as it is."""
+    if cell[:1] + cell[-1:] not in ("[]", "()", "{}"):
+        return cell
+    entries = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", cell[1:-1])
+    if re.fullmatch(rf"\s*(?:(?:{_QUOTED})[\s,;]*)+", entries):
+        return "\n".join(entry[1:-1] for entry in re.findall(_QUOTED, entries))
+    return re.sub("['\"]", "", entries).strip()
+
+
+def unit_of(word: str) -> str | None:
+    """A unit as MS Project, Primavera and people spell it. An "e" before it makes it elapsed time."""
+    word = re.sub(r"^(working|work|business) |[?.()]", "", word.casefold().strip())
+    if word in (*UNIT_WORDS, PERCENT):
+        return UNIT_WORDS.get(word, PERCENT)
+    elapsed = re.fullmatch(r"(?:elapsed |calendar |e)(\w+)", word)
+    return ELAPSED + UNIT_WORDS[elapsed[1]] if elapsed and elapsed[1] in UNIT_WORDS else None
+
+
+def spans(cell: str) -> list[Span] | None:
+    """The parts of a length of time, such as "2 days?", "1w 2d", "-1.5" or "P3D"; None if it is none."""
+    text = cell.casefold().replace("?", "").strip()
+    if len(text) > 1 and (iso := _ISO.fullmatch(text)):
+        text = " ".join(filter(None, iso.groups())).replace("m", "min")
+    found, position = [], 0
+    while position < len(text) and (part := _PART.match(text, position)):
+        sign, number, word = part.groups("")
+        unit, position = unit_of(word) if word else "", part.end()
+        # 1.000 may be a thousand.
+        if unit is None or not re.fullmatch(r"\d*([.,]\d*)?", number) or re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", number):
+            return None
+        found.append(Span(Fraction(number.replace(",", ".")) * (-1 if sign in ("-", "−") else 1), unit))
+    is_whole = found and position == len(text) and (len(found) == 1 or all(span.unit in UNITS for span in found))
+    return found if is_whole else None
+
+
+def is_too_long(span: Span) -> bool:
+    return not -INT32_MAX <= span.amount <= INT32_MAX
+
+
+def is_duration(cell: str) -> bool:
+    return is_number(cell) or spans(cell) is not None
+
+
+def summed(parts: list[Span], timeline: Timeline) -> Span:
+    """In the unit of the last part."""
+    last = parts[-1].unit
+    if len(parts) == 1:
+        return parts[0]
+    sign = -1 if parts[0].amount < 0 else 1
+    return Span(
+        sign * sum(abs(Fraction(amount)) * timeline.days_in(unit) for amount, unit in parts) / timeline.days_in(last),
+        last,
+    )
+
+
+def span(
+    text: Text, timeline: Timeline, line: int, cell: str, what: str, unit: str = "", *, signed: bool = False
+) -> Span:
+    """Like `Text.whole`, for a length of time. `unit` is that of a bare number."""
+    parts = None if len(cell) < 10 and cell.isascii() and cell.isdigit() else spans(cell)
+    if parts is None or (is_number(cell) and parts[0].amount.denominator == 1):
+        if re.fullmatch(r"[\d.,]+\s*[^\W\d].*", cell) and not is_number(cell):
+            raise text.error(
+                line, f"{what} is {shortened(cell)}, whose number or unit is not clear; write it as '3 days'"
+            )
+        return Span(text.whole(line, cell, what, signed=signed), unit)
+    if any(is_too_long(part) or (not signed and (part.amount < 0 or part.unit == PERCENT)) for part in parts):
+        raise text.error(line, f"{what} is {shortened(cell)}, which is negative, in per cent, or more than the limit")
+    return summed([part._replace(unit=part.unit or unit) for part in parts], timeline)

@@ -1,0 +1,74 @@
+"""Looks for a task table in a text or on a workbook's sheet."""
+
+import itertools
+
+from rcpsp_jax._formats import sheet as sheets
+from rcpsp_jax._formats.options import Options
+from rcpsp_jax._formats.sheet import Grid, Sheet
+from rcpsp_jax._formats.table import cells, headings
+from rcpsp_jax._formats.text import Text, is_number, words
+from rcpsp_jax._runtime.errors import InputError
+
+_ROWS_SAMPLED = 20
+_USUAL_COLUMNS = [("id", "duration", "predecessors"), ("id", "name", "duration", "predecessors")]
+
+
+def _has(header: list[str], *roles: str) -> bool:
+    return any(
+        headings.rank(cell, role) is not None
+        for cell in header
+        if cell[:1].isalpha() or cell[:1] == "#"
+        for role in roles
+    )
+
+
+def find(text: Text, options: Options, grid: Grid | None = None) -> Sheet | None:
+    """By headings that are known, or that the caller has named."""
+    named = {sheets.heading(column) for column in options.columns.values() if column and not column.isdecimal()}
+
+    def is_timed(header: list[str]) -> bool:
+        return _has(header, "duration") or (_has(header, "start") and _has(header, "finish"))
+
+    # A title such as "Project name, start, finish" may look like a header, so the surest signs come first.
+    for is_header in [
+        lambda header: len(header) > 1 and bool(named) and named <= set(map(sheets.heading, header)),
+        lambda header: is_timed(header) and _has(header, "predecessors", "successors", "predecessor details"),
+        lambda header: len(header) > 1 and _has(header, "duration") and _has(header, "id", "name"),
+    ]:
+        if sheet := sheets.find(text, is_header, grid):
+            return sheet
+    return None
+
+
+def find_without_headings(text: Text, options: Options, grid: Grid | None = None) -> Sheet | None:
+    """The first rows that look like a table. Where they have no header, the sheet's line is the one above them."""
+    for sheet in sheets.candidates(text, grid):
+        unheaded = sheet._replace(line=sheet.line - 1, is_headed=False)
+        try:
+            rows = [row for _, row in itertools.islice(unheaded.records(), _ROWS_SAMPLED) if any(row)]
+        except InputError:
+            continue
+        least_width = max(len(sheet.header), 2 if options.columns else 3)
+        is_table = (
+            len(rows) > 1 and len(sheet.header) > 1 and 2 * sum(len(row) >= least_width for row in rows) > len(rows)
+        )
+        usual = next((names for names in _USUAL_COLUMNS if _fits(names, rows)), None) if is_table else None
+        if sheet.header and all(is_number(word) for word in words(" ".join(sheet.header))) and not options.columns:
+            # So begins a Patterson file, too, and its rows differ in length.
+            is_even = len({len(row) for row in rows}) == 1
+            return unheaded._replace(header=list(usual)) if usual and is_even else None
+        if is_table and not any(map(cells.is_duration, sheet.header)):
+            if len(sheet.header) > 2 or options.columns:
+                return sheet
+        elif is_table:
+            numbered = [f"column {number + 1}" for number in range(max(map(len, rows)))]
+            return unheaded._replace(header=list(usual) if usual and not options.columns else numbered)
+    return None
+
+
+def _fits(names: tuple[str, ...], rows: list[list[str]]) -> bool:
+    """Whether the durations are where they usually are, and are the only numbers in the first row but its id."""
+    at, width = names.index("duration"), max(len(sheets.without_last_blanks(row)) for row in rows)
+    others = [cell for column, cell in enumerate(rows[0]) if column not in (0, at) and cell != "0"]
+    has_durations = all(len(row) > at and cells.is_duration(row[at]) for row in rows)
+    return width <= len(names) and has_durations and not any(map(is_number, others))

@@ -1,0 +1,71 @@
+"""Chooses the column by which a table's links name its activities."""
+
+from rcpsp_jax._formats.plan.tasks import Plan
+from rcpsp_jax._formats.sheet import Row, heading, plain_id
+from rcpsp_jax._formats.table import headings
+from rcpsp_jax._formats.table.cells import is_nothing
+from rcpsp_jax._formats.table.layout import LINK_ROLES, Layout
+from rcpsp_jax._formats.table.links import Mentions
+from rcpsp_jax._runtime.errors import InputError
+
+_CELLS_TRIED = 200
+
+
+def take_sure_columns(layout: Layout) -> None:
+    """An id that is headed as one, and the names."""
+    header = layout.sheet.header
+    layout.take("id", [column for column in layout.fitting("id") if (headings.rank(header[column], "id") or 0) < 0])
+    if layout.one("id") is None and "id" not in layout.given:  # of "task" and "name", the first is the id
+        short = [column for name in headings.ID[-3:] for column in layout.free if heading(header[column]) == name]
+        if short and len(layout.fitting("name")) > 1:
+            layout.take("id", short)
+    layout.take("name")
+
+
+def settle(plan: Plan, layout: Layout, rows: list[Row]) -> None:
+    """Without such an id, takes the first that tells the rows apart and that the links can mean.
+
+    That is the names, a column such as "code" or "WBS", one without a heading, or the rows' numbers, which are then
+    added to the rows as a column.
+    """
+    if layout.one("id") is not None:
+        return
+    header, names = layout.sheet.header, layout.all("name")
+    unheaded = [column for column in layout.free[:1] if heading(header[column]) in ("", "unnamed 0")]
+    candidates = [*names, *layout.fitting("id"), *layout.fitting("wbs"), *unheaded]
+    labels = {column: [row[column] for _, row in rows] for column in candidates}
+    # To pandas' index, a 0 among the links is the first row, and to the names it would be no link.
+    candidates.sort(key=lambda column: not _serves(plan, layout, rows, labels[column], zero_is_none=False))
+    chosen = next((column for column in candidates if _serves(plan, layout, rows, labels[column])), None)
+    numbers = [str(number) for number in range(1, len(rows) + 1)]
+    has_no_gaps = rows[-1][0] - rows[0][0] == len(rows) - 1
+    may_count = (
+        has_no_gaps and names and _links(layout, rows) and not any(name[:1].isdigit() for name in labels[names[0]])
+    )
+    if chosen is None and may_count and _serves(plan, layout, rows, numbers, zero_is_none=False):
+        plan.account.assume("the links count the rows from 1, as the table has no ids")
+        for (_, row), number in zip(rows, numbers, strict=True):
+            row.append(number)
+        header.append("the row's number")
+        layout.take("id", [len(header) - 1])
+        return
+    layout.take("id", candidates[:1] if chosen is None else [chosen])
+    if layout.all("id") == names:
+        del layout.roles["name"]
+
+
+def _links(layout: Layout, rows: list[Row]) -> list[str]:
+    return [row[column] for _, row in rows for column in layout.all(*LINK_ROLES) if not is_nothing(row[column])]
+
+
+def _serves(plan: Plan, layout: Layout, rows: list[Row], labels: list[str], *, zero_is_none: bool = True) -> bool:
+    labels = list(map(plain_id, labels))
+    if layout.one("mode") is None and (len(set(labels)) < len(labels) or "" in labels):
+        return False
+    mentions = Mentions(list(dict.fromkeys(labels)), (), plan.timeline, zero_is_none=zero_is_none)
+    try:
+        for cell in _links(layout, rows)[:_CELLS_TRIED]:
+            mentions.in_cell(cell)
+    except InputError:
+        return False
+    return True

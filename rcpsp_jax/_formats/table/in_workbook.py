@@ -1,0 +1,45 @@
+"""Finds the task table among a workbook's sheets, and the tables that go with it."""
+
+from rcpsp_jax._formats import sheet as sheets
+from rcpsp_jax._formats.account import Account, listed
+from rcpsp_jax._formats.options import Options
+from rcpsp_jax._formats.sheet import Grid, Sheet
+from rcpsp_jax._formats.table import finding, reading, side_tables
+from rcpsp_jax._formats.table.side_tables import SideTable
+from rcpsp_jax._formats.text import Text
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._runtime.errors import located
+
+
+def parse_workbook(source: str, grids: dict[str, tuple[Text, Grid]], name: str, options: Options) -> Instance:
+    chosen, sheet = _task_sheet(source, grids, options)
+    account, others = Account(source), []
+    for title, (text, grid) in grids.items():
+        if title == chosen:
+            continue
+        found = sheets.find(text, side_tables.looks_like_header, grid)
+        if found and SideTable(found, []).kind not in ("", "tasks"):
+            others.append(SideTable(found, list(found.rows())))
+            continue
+        account.say("not used", f"the sheet {title!r}")
+        if options.sheet is None:
+            account.warn(f"the sheet {title!r} is not used")
+    return reading.parse(sheet, name, options, others, account)
+
+
+def _task_sheet(source: str, grids: dict[str, tuple[Text, Grid]], options: Options) -> tuple[str, Sheet]:
+    titles = [title for title in grids if options.sheet is None or title.casefold() == options.sheet.casefold()]
+    if not titles:
+        raise located(source, None, f"there is no sheet {options.sheet!r}; the sheets are {listed(map(repr, grids))}")
+    for find in (finding.find, finding.find_without_headings):
+        found = {title: sheet for title in titles if (sheet := find(grids[title][0], options, grids[title][1]))}
+        linked = {
+            title: sheet for title, sheet in found.items() if SideTable(sheet, []).column("predecessors") is not None
+        }
+        if len(best := linked or found) > 1:
+            raise located(
+                source, None, f"the sheets {listed(map(repr, best))} may each be the plan; choose with --sheet"
+            )
+        if best:
+            return best.popitem()
+    raise located(source, None, f"found no table of tasks on the sheets {listed(map(repr, titles))}")

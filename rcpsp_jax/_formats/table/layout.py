@@ -1,0 +1,155 @@
+"""Gives each column of a task table its role, and says in one message what is left unclear."""
+
+import re
+from collections.abc import Iterable
+
+from rcpsp_jax._formats.account import Account, listed
+from rcpsp_jax._formats.options import Options
+from rcpsp_jax._formats.sheet import Row, Sheet, heading
+from rcpsp_jax._formats.table import cells, headings
+from rcpsp_jax._formats.text import is_number, shortened
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.limits import MAX_RESOURCES
+
+LINK_ROLES = ("predecessors", "successors", "predecessor details", "successor details")
+_SEVERAL = (*LINK_ROLES, "resources", "constraint type", "constraint date", "release", "deadline")
+_OTHER_NAMES = {"predecessor": "predecessors", "successor": "successors", "resource": "resources", "due date": "due"}
+_LOOKS_BINDING = re.compile(r"(?<![a-z])(fs|ss|ff|sf)(?![a-z])|no.(earlier|later).than|must.(start|finish)|\[\d+%\]")
+
+
+class Layout:
+    """The columns that have a role so far. The rest are `free`."""
+
+    def __init__(self, sheet: Sheet, options: Options, account: Account) -> None:
+        self.sheet, self.account = sheet, account
+        sheet.text.within(sheet.line, len(sheet.header), 2 * MAX_RESOURCES + 256, "columns")
+        self.roles: dict[str, list[int]] = {}
+        self.ignored = {column for name in options.ignore for column in self._named(name, "--ignore")}
+        for role, name in options.columns.items():
+            if (key := _OTHER_NAMES.get(heading(role), heading(role))) not in headings.ROLES:
+                raise InputError(f"--columns names the role {role!r}; the roles are {', '.join(headings.ROLES)}")
+            self.roles[key] = self._named(name, "--columns")[:1] if name else []
+        self.given = set(self.roles)
+
+    def _named(self, name: str, flag: str) -> list[int]:
+        header = self.sheet.header
+        for key in (str, heading):
+            if found := [column for column, cell in enumerate(header) if key(cell) == key(name.strip())]:
+                return found
+        if name.isdecimal() and 1 <= int(name[:9]) <= len(header):
+            return [int(name) - 1]
+        raise self.error(
+            f"{flag} names the column {shortened(name)}, but the columns are {self.quoted(range(len(header)))}"
+        )
+
+    def error(self, cause: str) -> InputError:
+        return self.sheet.text.error(self.sheet.line or 1, cause)
+
+    def quoted(self, columns: Iterable[int]) -> str:
+        return ", ".join(shortened(self.sheet.header[column]) for column in columns)
+
+    def one(self, role: str) -> int | None:
+        return next(iter(self.all(role)), None)
+
+    def all(self, *roles: str) -> list[int]:
+        return [column for role in roles for column in self.roles.get(role, [])]
+
+    @property
+    def free(self) -> list[int]:
+        taken = self.ignored.union(*self.roles.values())
+        return [column for column in range(len(self.sheet.header)) if column not in taken]
+
+    def fitting(self, role: str) -> list[int]:
+        """The free columns whose heading fits the role, the best first. None do if the caller has settled it."""
+        ranks = {
+            column: headings.rank(self.sheet.header[column], role) for column in self.free if role not in self.given
+        }
+        return sorted(
+            (column for column, rank in ranks.items() if rank is not None), key=lambda column: ranks[column] or 0
+        )
+
+    def take(self, role: str, columns: list[int] | None = None) -> None:
+        """Gives the role to the best of these columns, or to all where it can have several."""
+        columns, header = self.fitting(role) if columns is None else columns, self.sheet.header
+        if role not in _SEVERAL and len(columns) > 1 and header[columns[0]].casefold() == header[columns[1]].casefold():
+            raise self.error(f"there are two columns named {shortened(header[columns[0]])}; --ignore one by its number")
+        if columns:
+            self.roles[role] = [*self.all(role), *columns] if role in _SEVERAL else columns[:1]
+
+    def require_the_essentials(self, has_links_elsewhere: bool) -> None:
+        present = {
+            "id": self.all("id", "name") or self.fitting("id") or self.fitting("wbs"),
+            "duration": self.all("duration") or (self.all("start") and self.all("finish")),
+            "predecessors": self.all(*LINK_ROLES) or "predecessors" in self.given or has_links_elsewhere,
+        }
+        if missing := [role for role, found in present.items() if not found]:
+            found = f"Its headings are {self.quoted(range(len(self.sheet.header)))}"
+            if not self.sheet.is_headed:
+                found = f"It has no header, so its columns go by number, from 1 to {len(self.sheet.header)}"
+            flag = ",".join(f"{role}={'HEADING' if self.sheet.is_headed else 'NUMBER'}" for role in missing)
+            raise self.error(
+                f"the table needs a column named {' and one named '.join(map(repr, missing))}. {found}; understood: "
+                f"{self.described() or 'none'}. Say which is which with --columns {flag}"
+                + ", or with predecessors= that there are no links"
+                * ("predecessors" in missing)
+            )
+
+    def described(self) -> str:
+        header, roles = self.sheet.header, {column: role for role, columns in self.roles.items() for column in columns}
+        names = ((header[column] or f"column {column + 1}", role) for column, role in sorted(roles.items()))
+        return ", ".join(
+            name if heading(name) == role else f"{name} as {role}" for name, role in names if role != "amounts"
+        )
+
+    def settle_the_rest(self, rows: list[Row], ids: Iterable[str]) -> None:
+        """Passes over the free columns that cannot bear on the schedule, and refuses all others at once."""
+        header, known = self.sheet.header, {label.casefold() for label in ids}
+        numbers, binding, unused = [], [], []
+        for column in self.free:
+            values = [row[column] for _, row in rows if not cells.is_nothing(row[column])]
+            name, is_numeric = header[column], any(map(is_number, values))
+            if not values or (set(values) == {"0"} and headings.may_bind(name)):
+                continue
+            if headings.is_ordinary(name) or any(
+                headings.rank(name, role) is not None for role in ("id", "name", "wbs")
+            ):
+                unused.append(column)
+            elif is_numeric:
+                numbers.append(column)
+            elif headings.may_bind(name) or _looks_binding(values, known, len(rows)):
+                binding.append(column)
+            else:
+                unused.append(column)
+                self.account.warn(f"the text column {name!r} is not used; --columns can give it a role")
+        if numbers or binding:
+            raise self.error(self._what_is_unclear(numbers, binding))
+        self.account.say("columns", self.described() + " (the table has no header)" * (not self.sheet.is_headed))
+        self.account.say("not used", listed(header[c] or f"column {c + 1}" for c in sorted([*unused, *self.ignored])))
+
+    def _what_is_unclear(self, numbers: list[int], binding: list[int]) -> str:
+        header, faults, cures = self.sheet.header, [], []
+        if numbers:
+            faults.append(
+                f"column {self.quoted(numbers)} has" if len(numbers) == 1 else f"columns {self.quoted(numbers)} have"
+            )
+            faults[0] += " no capacity"
+            capacities = ",".join(f"{header[column]}=N" for column in numbers)
+            cures.append(f"For a resource, give --capacities {_argument(capacities)} or add a row named 'capacity'.")
+        if binding:
+            faults.append(f"what stands under {self.quoted(binding)} may bear on the schedule, and is not understood")
+        unclear = [header[column] for column in sorted(numbers + binding)]
+        cures.append(f"For another role, give --columns {_argument('ROLE=' + unclear[0])}.")
+        cures.append(f"For what does not matter, give --ignore {_argument(','.join(unclear))}")
+        return f"{', and '.join(faults)}. {' '.join(cures)}"
+
+
+def _looks_binding(values: list[str], ids: set[str], rows: int) -> bool:
+    """Whether a column's cells are mostly links, constraints or assignments; or some rows', all activities."""
+    lowered = [value.casefold() for value in values]
+    if 2 * sum(bool(_LOOKS_BINDING.search(value)) for value in lowered) > len(values):
+        return True
+    return len(values) < rows and all(set(re.split(r"\s*[,;|]\s*", value)) <= ids for value in lowered)
+
+
+def _argument(text: str) -> str:
+    return text if re.fullmatch(r"[\w,=.-]*", text) else f'"{text}"'

@@ -1,0 +1,125 @@
+"""Finds each row's summary: by a parent column, outline levels, a WBS, or dotted ids."""
+
+import itertools
+from collections.abc import Sequence
+
+from rcpsp_jax._formats.plan.tasks import Plan
+from rcpsp_jax._formats.references import Directory
+from rcpsp_jax._formats.sheet import Row, heading, plain_id
+from rcpsp_jax._formats.table import cells
+from rcpsp_jax._formats.table.layout import Layout
+from rcpsp_jax._formats.text import shortened
+from rcpsp_jax._runtime.errors import InputError
+
+Parents = list[int | None]
+_NOT_ACTIVITIES = ("summary", "summary task", "wbs summary", "level of effort", "hammock")
+
+
+def take_columns(layout: Layout, rows: list[Row]) -> None:
+    for role in ("parent", "wbs", "milestone"):
+        layout.take(role)
+    words = {"yes", "no", "true", "false", "y", "n", "x", "0", "1", "", "-"}
+    layout.take("summary", [c for c in layout.fitting("summary") if {row[c].casefold() for _, row in rows} <= words])
+    layout.take(
+        "kind", [c for c in layout.fitting("kind") if any(heading(row[c]) in _NOT_ACTIVITIES for _, row in rows)]
+    )
+    layout.take("level", [column for column in layout.fitting("level") if _are_levels(layout, column, rows)])
+
+
+def _are_levels(layout: Layout, column: int, rows: list[Row]) -> bool:
+    """A bare "level" may be one of skill or risk. It must nest, and no summary be shorter than a task under it."""
+    levels, duration = [plain_id(row[column]) for _, row in rows], layout.one("duration")
+    if heading(layout.sheet.header[column]) not in ("level", "depth"):
+        return True
+    if not all(level.isdecimal() and len(level) < 4 for level in levels) or duration is None:
+        return False
+    lengths = [next(iter(cells.spans(row[duration]) or []), None) for _, row in rows]
+    parents = _by_level(list(map(int, levels)), range(len(rows)))
+    pairs = [(lengths[parent], own) for parent, own in zip(parents or [], lengths, strict=False) if parent is not None]
+    return parents is not None and not any(a and b and a.unit == b.unit and 0 < a.amount < b.amount for a, b in pairs)
+
+
+def give_parents(plan: Plan, layout: Layout, rows: list[Row], directory: Directory) -> None:
+    """`rows` are the tasks' first ones. The first source that finds a summary counts, and the ids come last."""
+    parents: Parents = [None] * len(rows)
+    if (column := layout.one("parent")) is not None:
+        parents = _by_parent(plan, layout, rows, column, directory)
+    if (column := layout.one("wbs")) is not None and set(parents) == {None} and layout.one("level") is None:
+        parents = _by_code(codes := [row[column] for _, row in rows])
+        if "0" in codes[:1] and set(parents) != {None}:  # MS Project's row for the whole project
+            parents = [None, *(parent or 0 for parent in parents[1:])]
+    if (column := layout.one("level")) is not None and set(parents) == {None}:
+        parents = _by_levels_in(plan, layout, rows, column)
+    elif set(parents) == {None}:
+        parents = _by_code([task.id for task in plan.tasks])
+        if any(parents[tie.after] == tie.before for tie in plan.ties):  # then 1.1 follows 1, and is no part of it
+            parents = [None] * len(rows)
+    for task, parent in zip(plan.tasks, parents, strict=True):
+        task.parent = parent
+    _refuse_lone_summaries(plan, layout, rows, set(parents))
+
+
+def _by_parent(plan: Plan, layout: Layout, rows: list[Row], column: int, directory: Directory) -> Parents:
+    parents: Parents = []
+    for line, row in rows:
+        try:
+            parents.append(directory.find(row[column]) if row[column] else None)
+        except InputError as error:
+            raise plan.error(line, f"the parent {error}") from None
+    # If no row is named at all, the column holds the names of groups that have no row.
+    for (line, row), parent in zip(rows, parents, strict=True) if set(parents) != {None} else []:
+        if parent is None and not (cells.is_nothing(row[column]) or plain_id(row[column]) in ("0", "-1")):
+            raise plan.error(line, f"the parent {shortened(row[column])} is an unknown activity")
+    return parents
+
+
+def _by_code(codes: Sequence[str]) -> Parents:
+    """1.2 is the summary of 1.2.1. Where rows share a code, as in Primavera, codes name groups that have no row."""
+    codes = [plain_id(code.rstrip(".")).casefold() for code in codes]
+    index = {code: at for at, code in enumerate(codes) if code}
+    if len(index) < sum(map(bool, codes)):
+        return [None] * len(codes)
+
+    def parent(code: str) -> int | None:
+        prefixes = reversed(list(itertools.accumulate(code.split(".")[:100][:-1], "{}.{}".format)))
+        return next((index[prefix] for prefix in prefixes if prefix in index), None)
+
+    return [parent(code) for code in codes]
+
+
+def _by_levels_in(plan: Plan, layout: Layout, rows: list[Row], column: int) -> Parents:
+    """In the order of the file or, if that does not nest, of the ids."""
+    text = layout.sheet.text
+    levels = [
+        text.whole(line, row[column], f"the outline level of {task.id}")
+        for task, (line, row) in zip(plan.tasks, rows, strict=True)
+    ]
+    as_in_the_file = sorted(range(len(rows)), key=lambda index: rows[index][0])
+    if (parents := _by_level(levels, as_in_the_file) or _by_level(levels, range(len(rows)))) is None:
+        raise layout.error(
+            f"the levels under {layout.quoted([column])} do not nest: each may be at most one deeper than the last"
+        )
+    return parents
+
+
+def _by_level(levels: list[int], order: Sequence[int]) -> Parents | None:
+    parents: Parents = [None] * len(levels)
+    above: list[int] = []
+    for index in order:
+        if not 0 <= (depth := levels[index] - levels[order[0]]) <= len(above):
+            return None
+        parents[index], above = above[depth - 1] if depth else None, [*above[:depth], index]
+    return parents
+
+
+def _refuse_lone_summaries(plan: Plan, layout: Layout, rows: list[Row], summaries: set[int | None]) -> None:
+    flag, kind = layout.one("summary"), layout.one("kind")
+    for index, (line, row) in enumerate(rows):
+        marks = [flag] * (flag is not None and cells.is_yes(row[flag])) + [kind] * (
+            kind is not None and heading(row[kind]) in _NOT_ACTIVITIES
+        )
+        for column in marks if index not in summaries else []:
+            assert column is not None
+            evidence = f"{plan.tasks[index].id} has {shortened(row[column])} under {layout.quoted([column])}"
+            cure = "add a column of outline levels, WBS codes or parents, or remove the row"
+            raise plan.refusal(line, "summaries and levels of effort with no tasks under them", f"{evidence}; {cure}")

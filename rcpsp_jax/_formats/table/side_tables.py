@@ -1,0 +1,167 @@
+"""The tables that come with a task table, below it or on other sheets: of resources, of links and of assignments."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from rcpsp_jax._formats.options import Options
+from rcpsp_jax._formats.plan.tasks import Plan, Tie
+from rcpsp_jax._formats.sheet import Row, Sheet, plain_id, without_last_blanks
+from rcpsp_jax._formats.table import cells, headings
+from rcpsp_jax._formats.table.assignments import Assignments, amount_in
+from rcpsp_jax._formats.table.layout import Layout
+from rcpsp_jax._formats.table.links import Mention, Mentions, with_details
+from rcpsp_jax._formats.text import shortened
+from rcpsp_jax._runtime.errors import InputError
+
+_CAPACITY_WORDS = {"capacity", "max", "maximum", "available", "availability", "limit"}
+_MOST_TABLES = 100
+
+
+class SideTable(NamedTuple):
+    sheet: Sheet
+    rows: list[Row]
+
+    def column(self, role: str, *words: str) -> int | None:
+        """The first that fits the role, or has one of the words."""
+        for at, cell in enumerate(self.sheet.header):
+            if headings.words(cell) & set(words) or (role and headings.rank(cell, role) is not None):
+                return at
+        return None
+
+    def task_column(self) -> int | None:
+        return next((at for at, cell in enumerate(self.sheet.header) if _names_a_task(cell)), None)
+
+    @property
+    def kind(self) -> str:
+        """One of "links", "assignments", "resources", "tasks" and ""."""
+        has_links, has_tasks = self.column("predecessors", "from") is not None, self.task_column() is not None
+        if has_links and (has_tasks or self.column("successors", "to") is not None) and self.column("duration") is None:
+            return "links"
+        if has_tasks and self.column("resources") is not None and not has_links:
+            return "assignments"
+        if self.column("predecessors") is not None or (has_tasks and self.column("duration") is not None):
+            return "tasks"
+        has_names = self.column("resources") is not None or self.column("name") is not None
+        return (
+            "resources" if has_names and self.column("resources", "role", "mail", *_CAPACITY_WORDS) is not None else ""
+        )
+
+
+def _names_a_task(cell: str) -> bool:
+    return bool(headings.words(cell) & {"task", "activity", "job"}) and any(
+        headings.rank(cell, role) is not None for role in ("id", "name")
+    )
+
+
+def looks_like_header(row: list[str]) -> bool:
+    known = [
+        cell
+        for cell in row
+        if headings.words(cell) & _CAPACITY_WORDS
+        or any(headings.rank(cell, role) is not None for role in headings.ROLES)
+    ]
+    return len(known) >= 2 and not any(map(cells.is_duration, row))
+
+
+def split_off(sheet: Sheet, found: list[SideTable]) -> Iterator[Row]:
+    """A sheet's own records. A header after an empty row begins another table, and those are added to `found`."""
+    is_after_gap, own = False, True
+    for line, row in sheet.records():
+        if is_after_gap and any(row) and without_last_blanks(row) != sheet.header and looks_like_header(row):
+            found.append(SideTable(sheet._replace(line=line, header=without_last_blanks(row)), []))
+            sheet.text.within(line, len(found), _MOST_TABLES, "tables")
+            own = False
+        elif own:
+            yield line, row
+        else:
+            found[-1].rows.extend(found[-1].sheet.rows([(line, row)]))
+        is_after_gap = not any(row)
+
+
+def refuse_or_pass_over(plan: Plan, tables: Iterable[SideTable]) -> None:
+    for table in tables:
+        sheet = table.sheet
+        if table.kind == "tasks":
+            raise sheet.text.error(
+                sheet.line, "here begins a second table of tasks; join it to the first, or give it a file"
+            )
+        if not table.kind:
+            plan.account.say("not used", where := f"the table of {shortened(', '.join(sheet.header))}")
+            plan.account.warn(f"{where} is not used")
+
+
+def resource_names(tables: Iterable[SideTable]) -> dict[str, str]:
+    """By the ids that a table of resources gives them."""
+    pairs = ((table, table.column("id"), _name_column(table)) for table in tables if table.kind == "resources")
+    return {
+        plain_id(row[key]): row[name]
+        for table, key, name in pairs
+        if key is not None and key != name
+        for _, row in table.rows
+    }
+
+
+def _name_column(table: SideTable) -> int:
+    return next(
+        at for at in (table.column("", "name"), table.column("resources"), table.column("name")) if at is not None
+    )
+
+
+def capacities(tables: Iterable[SideTable]) -> dict[str, Fraction]:
+    found = {}
+    for table in (table for table in tables if table.kind == "resources"):
+        name, column = _name_column(table), table.column("units", *_CAPACITY_WORDS)
+        for line, row in table.rows if column is not None else []:
+            assert column is not None
+            if (amount := amount_in(row[column])) is not None:
+                found[row[name]] = amount
+            elif not cells.is_nothing(row[column]):
+                raise table.sheet.text.error(
+                    line, f"the capacity of {row[name]} is {shortened(row[column])}, not a number"
+                )
+    return found
+
+
+def _mentioned(table: SideTable, line: int, cell: str, mentions: Mentions) -> list[Mention]:
+    try:
+        return mentions.in_cell(cell)
+    except InputError as error:
+        raise table.sheet.text.error(line, str(error)) from None
+
+
+def add_links(plan: Plan, table: SideTable, mentions: Mentions) -> None:
+    layout = Layout(table.sheet, Options(), plan.account)
+    before, after = table.column("predecessors", "from"), table.column("successors", "to")
+    after = table.task_column() if after is None else after
+    assert before is not None and after is not None
+    layout.take("lag")
+    layout.take("link type", layout.fitting("link type") or layout.fitting("kind"))
+    for line, row in table.rows:
+        earlier = with_details(plan, layout, row[after], _mentioned(table, line, row[before], mentions), [(line, row)])
+        for one, other in itertools.product(earlier, _mentioned(table, line, row[after], mentions)):
+            plan.ties.append(
+                Tie(one.task, other.task, one.type or other.type or "FS", one.lag if one.type else other.lag)
+            )
+    plan.account.say(
+        "columns", f"links from the table of {layout.quoted([before, after, *layout.all('link type', 'lag')])}"
+    )
+
+
+def add_assignments(plan: Plan, table: SideTable, mentions: Mentions, named: Assignments) -> None:
+    layout, tasks = Layout(table.sheet, Options(), plan.account), table.task_column()
+    assert tasks is not None
+    layout.take("resources", layout.fitting("resources")[:1])
+    layout.take("units")
+    own = Assignments(plan, layout, table.rows, {})
+    own.spellings = named.spellings
+    for line, row in table.rows:
+        uses = own.uses(line, row, row[tasks])
+        uses = {named.spelled(named.names_by_id.get(name, name)): amount for name, amount in uses.items()}
+        for mention in _mentioned(table, line, row[tasks], mentions):
+            for way in plan.tasks[mention.task].ways:
+                way.uses.update(uses)
+    plan.account.say(
+        "columns", f"resources from the table of {layout.quoted([tasks, *layout.all('resources', 'units')])}"
+    )

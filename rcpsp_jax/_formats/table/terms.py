@@ -1,0 +1,170 @@
+"""Reads a task table's dates, constraints and weights, and refuses the columns that name what is not modelled."""
+
+import itertools
+import re
+from datetime import datetime, time
+from fractions import Fraction
+
+from rcpsp_jax._formats import dates
+from rcpsp_jax._formats.plan.tasks import CONSTRAINTS, LATE_TASKS, Bound, Plan, Span, Task
+from rcpsp_jax._formats.sheet import Row, heading, plain_id
+from rcpsp_jax._formats.table import cells, headings
+from rcpsp_jax._formats.table.layout import Layout
+from rcpsp_jax._formats.table.rows import shared_cell
+from rcpsp_jax._formats.text import is_number, shortened
+from rcpsp_jax._runtime.errors import InputError
+
+_SPELLINGS = {  # without spaces; Primavera's words and codes among them
+    "START_NO_EARLIER_THAN": "snet startonorafter csmsoa startafter notbefore",
+    "START_NO_LATER_THAN": "snlt startonorbefore csmsob startby",
+    "FINISH_NO_EARLIER_THAN": "fnet finishonorafter csmeoa",
+    "FINISH_NO_LATER_THAN": "fnlt finishonorbefore csmeob finishby",
+    "MUST_START_ON": "mso starton mandatorystart csmso csmandstart",
+    "MUST_FINISH_ON": "mfo finishon mandatoryfinish csmeo csmandfin",
+    "AS_SOON_AS_POSSIBLE": "asap",
+    "AS_LATE_AS_POSSIBLE": "alap csalap",
+}
+_TYPES = {word: name for name, words in _SPELLINGS.items() for word in [*words.split(), name.replace("_", "").lower()]}
+_MORNING, _EVENING = time(9), time(16)  # a time up to the one is a day's start, and one from the other its end
+_SERIAL_DATES = range(36_526, 73_051)  # how a spreadsheet counts the days of this century
+
+# Columns that are harmless only while each cell is empty or holds one of these; None stands for the first row's value.
+_UNMODELLED = {
+    "several projects": (("project", "project id", "project name"), None),
+    "several calendars": (("calendar", "task calendar", "calendar name"), None),
+    "counts of modes, without a row for each,": (("modes",), ("1",)),
+    "maximum time lags": (("max lag", "maximum lag"), ("0",)),
+    "inactive tasks": (("active",), ("yes", "true", "y", "1")),
+    "delays, unless --columns makes them a lag,": (("delay",), ("0",)),
+    "earliest starts, unless --columns makes them a release,": (("earliest start",), ("0",)),
+}
+
+
+def refuse_unmodelled(plan: Plan, layout: Layout, rows: list[Row]) -> None:
+    header = layout.sheet.header
+    has_computed_dates = any({"latest", "late"} & headings.words(cell) for cell in header)
+    for feature, (names, neutral) in _UNMODELLED.items():
+        for column in (column for column in layout.free if heading(header[column]) in names):
+            filled = [
+                (line, plain_id(row[column]).casefold()) for line, row in rows if not cells.is_nothing(row[column])
+            ]
+            for line, cell in [] if has_computed_dates and "earliest start" in names else filled:
+                if cell not in (neutral or [filled[0][1]]):
+                    evidence = f"column {header[column]!r} has {shortened(cell)}; --ignore it if that does not matter"
+                    raise plan.refusal(line, feature, evidence)
+            layout.ignored.add(column)
+
+
+def take_columns(plan: Plan, layout: Layout, rows: list[Row]) -> None:
+    def values(column: int) -> list[str]:
+        return [plain_id(row[column]) for _, row in rows if not cells.is_nothing(row[column])]
+
+    header = layout.sheet.header
+    for column in layout.fitting("deadline") + layout.fitting("due"):
+        if heading(header[column]) in ("deadline", "due date") and set(values(column)) <= {"0"}:  # 0 stands for none
+            layout.ignored.add(column)
+    for role in ("constraint date", "release", "deadline"):
+        layout.take(role, [column for column in layout.fitting(role) if any(map(_is_time, values(column)))])
+    layout.take("constraint type")
+    layout.take("weight", [column for column in layout.fitting("weight") if any(map(is_number, values(column)))])
+    for column in layout.fitting("due"):
+        if any(map(is_number, values(column))) or (plan.timeline.start and any(map(_is_time, values(column)))):
+            layout.take("due", [column])
+        elif values(column):  # due dates bind nothing
+            layout.ignored.add(column)
+            plan.account.warn(f"the text column {header[column]!r} is not used; dates in it would need --start")
+
+
+def _is_time(cell: str) -> bool:
+    return cells.is_duration(cell) or bool(re.search(r"\d", cell))
+
+
+class Terms:
+    """Reads the columns of times."""
+
+    def __init__(self, plan: Plan, layout: Layout, rows: list[Row], date_order: str | None) -> None:
+        self.plan, self.layout = plan, layout
+        columns = layout.all("constraint date", "release", "deadline", "due", "start", "finish")
+        self.orders = {column: dates.order_of((row[column] for _, row in rows), date_order) for column in columns}
+        types, times = layout.all("constraint type"), layout.all("constraint date")
+        if len(times) > len(types) or (len(times) < len(types) and times):
+            raise layout.error(
+                f"each of {layout.quoted(types + times)} needs its pair: a constraint has a type and a date"
+            )
+        self.constraints = list(itertools.zip_longest(types, times))
+
+    def give_to(self, task: Task, rows: list[Row]) -> None:
+        def cell_in(column: int | None) -> tuple[int, str]:
+            line, cell = shared_cell(self.layout.sheet, task.id, rows, column)
+            return line, "" if cells.is_nothing(cell) else cell
+
+        def time_in(column: int | None, end: str) -> Span | None:
+            line, cell = cell_in(column)
+            return self._time(line, cell, column, end, task.id) if cell and column is not None else None
+
+        for role, end in [("release", "S"), ("deadline", "F")]:
+            times = (time_in(column, end) for column in self.layout.all(role))
+            task.bounds += [Bound(end, end == "F", time) for time in times if time is not None]
+        task.due = time_in(self.layout.one("due"), "F")
+        line, cell = cell_in(self.layout.one("weight"))
+        task.weight = self.layout.sheet.text.whole(line, cell, f"the weight of {task.id}") if cell else None
+        for type_column, date_column in self.constraints:
+            line, cell = cell_in(type_column)
+            if (kind := _TYPES.get(re.sub("[^a-z]", "", cell.casefold()))) is None and (
+                cell or cell_in(date_column)[1]
+            ):
+                known = ", ".join(name.replace("_", " ").lower() for name in _SPELLINGS)
+                raise self.plan.error(line, f"the constraint of {task.id} is {shortened(cell)}, not one of: {known}")
+            if kind == "AS_LATE_AS_POSSIBLE":
+                self.plan.account.assume(LATE_TASKS)
+            for end, is_latest in CONSTRAINTS.get(kind or "", []):
+                if (time := time_in(date_column, end)) is None:
+                    raise self.plan.error(line, f"the constraint {shortened(cell)} of {task.id} has no date")
+                task.bounds.append(Bound(end, is_latest, time))
+
+    def _time(self, line: int, cell: str, column: int, end: str, label: str) -> Span:
+        timeline, name = self.plan.timeline, self.layout.sheet.header[column]
+        what = f"the {heading(name)} of {label}"
+        if cells.is_duration(cell):
+            span = cells.span(self.layout.sheet.text, timeline, line, cell, what)
+            if "date" in headings.words(name) and timeline.unit in ("", "days") and span.amount // 1 in _SERIAL_DATES:
+                raise self.plan.error(
+                    line, f"{what} is {cell}, which may be a spreadsheet's number for a date; write the date"
+                )
+            return span if span.unit else span._replace(unit=headings.unit_in(name))
+        if dates.readings(cell) and timeline.start is None:
+            raise self.plan.error(
+                line, f"{what} is {shortened(cell)}, a date; say when the plan begins with --start DATE"
+            )
+        moment = self.moment(line, cell, column, what)
+        day = self._share_of_day(moment, end) if timeline.is_working(moment.date()) else 0
+        return Span(timeline.days_until(moment.date()) + day, "days")
+
+    def moment(self, line: int, cell: str, column: int, what: str) -> datetime:
+        try:
+            return dates.parse(cell, self.orders[column], what)
+        except InputError as error:
+            raise self.plan.error(line, str(error)) from None
+
+    def _share_of_day(self, moment: datetime, end: str) -> Fraction | int:
+        """Without a time of day, work starts in the morning and finishes in the evening."""
+        if moment.time() == time(0):
+            return int(end == "F")
+        if not _MORNING < moment.time() < _EVENING:
+            return int(moment.time() >= _EVENING)
+        self.plan.account.assume("for times of day, work starts at 8:00 and rests from 12:00 to 13:00")
+        minute = 60 * moment.hour + moment.minute
+        worked = min(minute, 12 * 60) - 8 * 60 + max(minute - 13 * 60, 0)
+        return Fraction(min(worked, self.plan.timeline.minutes_per_day), self.plan.timeline.minutes_per_day)
+
+    def duration_between(self, line: int, row: list[str], label: str) -> Span:
+        """For a table that has a first and a last day in place of durations."""
+        columns = self.layout.all("start", "finish")
+        first, last = (self.moment(line, row[column], column, f"a date of {label}").date() for column in columns)
+        timeline = self.plan.timeline._replace(start=first)
+        if (days := timeline.days_until(last) + timeline.is_working(last)) <= 0:
+            raise self.plan.error(line, f"{label} has no working day from {first} to {last}; see --workdays")
+        self.plan.account.assume(
+            "each duration is the working days from the task's start to its finish; neither date binds"
+        )
+        return Span(days, "days")

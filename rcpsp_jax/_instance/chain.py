@@ -1,0 +1,36 @@
+"""The chain of activities that sets a schedule's makespan."""
+
+import numpy as np
+
+from rcpsp_jax._instance import links
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.schedule import Timed
+
+
+def critical_chain(instance: Instance, schedule: Timed) -> list[int]:
+    """From the last activity back, each one that held up the one before: by a link, or else by a shared resource.
+
+    It ends at one that waited only for time 0, its release or a calendar, or that could have started earlier.
+    """
+    start, finish, table = schedule.start, schedule.finish, links.rows_on_host(instance)
+    earlier, later, kind, lag = table.T
+    allowed = np.where(kind & links.FROM_START, start[earlier], finish[earlier]) + lag
+    slack = np.where(kind & links.TO_FINISH, finish[later], start[later]) - allowed
+    # Under a calendar, an activity may wait on past what held it up.
+    may_wait_on = instance._parts.calendar is not None
+    chain, is_new = [int(np.lexsort((start, finish))[-1])], np.ones(len(start), bool)
+    while start[activity := chain[-1]] > np.asarray(instance.releases)[activity]:
+        is_new[activity] = False
+        shares = ((schedule.demands > 0) & (schedule.demands[activity] > 0)).any(1) & (finish > start)
+        incoming, rivals = (
+            (later == activity) & is_new[earlier],
+            np.flatnonzero(shares & is_new & (finish <= start[activity])),
+        )
+        causes, waits = (
+            np.append(earlier[incoming], rivals),
+            np.append(slack[incoming], start[activity] - finish[rivals]),
+        )
+        if not len(causes) or (waits.min() > 0 and not may_wait_on):
+            break
+        chain.append(int(causes[waits.argmin()]))
+    return chain

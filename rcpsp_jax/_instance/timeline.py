@@ -1,0 +1,62 @@
+"""What an instance's whole times mean to people: a unit and, given a start, dates. Only working time is counted.
+
+Users' pickles name this class, and hold its fields by position: a new field goes last, with a default.
+"""
+
+import bisect
+import math
+from datetime import date
+from fractions import Fraction
+from typing import NamedTuple
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+UNITS = ("months", "weeks", "days", "hours", "minutes", "seconds")
+_WEEKS_PER_MONTH = 4  # as in MS Project
+
+
+class Timeline(NamedTuple):
+    unit: str = ""  # one of UNITS; or if the plan names none, "", which counts as days
+    start: date | None = None  # time 0 is the morning of the first working day from here on
+    workdays: tuple[int, ...] = (0, 1, 2, 3, 4)  # from Monday
+    holidays: tuple[date, ...] = ()  # sorted, and all on workdays
+    extra_days: tuple[date, ...] = ()  # sorted: other days on which there is work
+    minutes_per_day: int = 480
+
+    def days_in(self, unit: str) -> Fraction:
+        """A unit's length in working days."""
+        minute, week = Fraction(1, self.minutes_per_day), Fraction(len(self.workdays))
+        lengths = _WEEKS_PER_MONTH * week, week, Fraction(1), 60 * minute, minute, minute / 60
+        return lengths[UNITS.index(unit or "days")]
+
+    def days_until(self, day: date) -> int:
+        """The working days from the start to this day's morning; negative for an earlier day."""
+        assert self.start is not None
+        return self._days_before(day) - self._days_before(self.start)
+
+    def is_working(self, day: date) -> bool:
+        return day in self.extra_days or (day.weekday() in self.workdays and day not in self.holidays)
+
+    def _days_before(self, day: date) -> int:
+        weeks, weekday = divmod(day.toordinal() - 1, 7)  # the first of all days was a Monday
+        usual = weeks * len(self.workdays) + bisect.bisect_left(self.workdays, weekday)
+        return usual - bisect.bisect_left(self.holidays, day) + bisect.bisect_left(self.extra_days, day)
+
+    def date_of(self, working_day: int) -> date:
+        """Counted from 0. The last date that Python has stands for all later ones."""
+        assert self.start is not None
+        first, target = self.start.toordinal(), self._days_before(self.start) + max(working_day, 0)
+        mornings = range(first, min(first + 7 * (working_day + len(self.holidays) + 2), date.max.toordinal() + 1))
+        later = bisect.bisect_right(mornings, target, key=lambda number: self._days_before(date.fromordinal(number)))
+        return date.fromordinal(first + max(later - 1, 0))
+
+    def dates(self, start: int, finish: int) -> tuple[date, date]:
+        """The first and the last day of some work. A milestone lies at the end of the work before it."""
+        days = self.days_in(self.unit)
+        last = self.date_of(max(math.ceil(finish * days) - 1, 0))
+        return (last if start == finish else self.date_of(math.floor(start * days))), last
+
+    def with_days_off(self, days: set[date]) -> "Timeline":
+        """With these holidays too."""
+        holidays = sorted(day for day in {*self.holidays, *days} if day.weekday() in self.workdays)
+        extra_days = sorted(day for day in set(self.extra_days) - days if day.weekday() not in self.workdays)
+        return self._replace(holidays=tuple(holidays), extra_days=tuple(extra_days))

@@ -1,0 +1,31 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<Project xmlns="http://schemas.microsoft.com/project">
+  <Name>Roof</Name><StartDate>2024-03-04T08:00:00</StartDate><CalendarUID>1</CalendarUID><MinutesPerDay>480</MinutesPerDay><MinutesPerWeek>2400</MinutesPerWeek>
+  <Calendars>
+    <Calendar><UID>1</UID><Name>Standard</Name><IsBaseCalendar>1</IsBaseCalendar>
+      <Exceptions><Exception><TimePeriod><FromDate>2024-03-05T00:00:00</FromDate><ToDate>2024-03-05T23:59:00</ToDate></TimePeriod><Type>1</Type><DayWorking>0</DayWorking></Exception></Exceptions>
+    </Calendar>
+    <Calendar><UID>2</UID><Name>Mason</Name><IsBaseCalendar>0</IsBaseCalendar><BaseCalendarUID>1</BaseCalendarUID>
+      <Exceptions><Exception><TimePeriod><FromDate>2024-03-20T00:00:00</FromDate><ToDate>2024-03-21T23:59:00</ToDate></TimePeriod><Type>1</Type><DayWorking>0</DayWorking></Exception></Exceptions>
+    </Calendar>
+  </Calendars>
+  <Tasks>
+    <Task><UID>1</UID><ID>1</ID><Name>Prepare</Name><OutlineLevel>1</OutlineLevel><Summary>1</Summary><Duration>PT48H0M0S</Duration><DurationFormat>7</DurationFormat></Task>
+    <Task><UID>2</UID><ID>2</ID><Name>Scaffold</Name><OutlineLevel>2</OutlineLevel><Duration>PT32H0M0S</Duration><DurationFormat>7</DurationFormat><ConstraintType>4</ConstraintType><ConstraintDate>2024-03-07T08:00:00</ConstraintDate></Task>
+    <Task><UID>3</UID><ID>3</ID><Name>Point</Name><OutlineLevel>2</OutlineLevel><Duration>PT40H0M0S</Duration><DurationFormat>9</DurationFormat>
+      <PredecessorLink><PredecessorUID>2</PredecessorUID><Type>3</Type><LinkLag>4800</LinkLag><LagFormat>7</LagFormat></PredecessorLink></Task>
+    <Task><UID>4</UID><ID>4</ID><Name>Wash</Name><OutlineLevel>1</OutlineLevel><Duration>PT16H0M0S</Duration><DurationFormat>5</DurationFormat><Deadline>2024-03-29T17:00:00</Deadline>
+      <PredecessorLink><PredecessorUID>1</PredecessorUID><Type>1</Type></PredecessorLink></Task>
+  </Tasks>
+  <Resources>
+    <Resource><UID>1</UID><ID>1</ID><Name>Rigger</Name><Type>1</Type><MaxUnits>3.00</MaxUnits></Resource>
+    <Resource><UID>2</UID><ID>2</ID><Name>Mason</Name><Type>1</Type><MaxUnits>1.00</MaxUnits><CalendarUID>2</CalendarUID></Resource>
+    <Resource><UID>3</UID><ID>3</ID><Name>Sand</Name><Type>0</Type></Resource>
+  </Resources>
+  <Assignments>
+    <Assignment><UID>1</UID><TaskUID>2</TaskUID><ResourceUID>1</ResourceUID><Units>2</Units></Assignment>
+    <Assignment><UID>2</UID><TaskUID>3</TaskUID><ResourceUID>2</ResourceUID><Units>1</Units></Assignment>
+    <Assignment><UID>3</UID><TaskUID>3</TaskUID><ResourceUID>3</ResourceUID><Units>9</Units></Assignment>
+    <Assignment><UID>4</UID><TaskUID>4</TaskUID><ResourceUID>2</ResourceUID><Units>0.5</Units></Assignment>
+  </Assignments>
+</Project>
