@@ -17,9 +17,9 @@ def critical_chain(instance: Instance, schedule: Timed) -> list[int]:
     allowed = np.where(kind & links.FROM_START, start[earlier], finish[earlier]) + lag
     slack = np.where(kind & links.TO_FINISH, finish[later], start[later]) - allowed
     # Under a calendar, an activity may wait on past what held it up.
-    may_wait_on = instance._parts.calendar is not None
+    may_wait_on = (instance._parts.calendar is not None) & (start > np.asarray(instance.releases))
     chain, is_new = [int(np.lexsort((start, finish))[-1])], np.ones(len(start), bool)
-    while start[activity := chain[-1]] > np.asarray(instance.releases)[activity]:
+    while start[activity := chain[-1]] > 0:
         is_new[activity] = False
         shares = ((schedule.demands > 0) & (schedule.demands[activity] > 0)).any(1) & (finish > start)
         incoming, rivals = (
@@ -30,7 +30,7 @@ def critical_chain(instance: Instance, schedule: Timed) -> list[int]:
             np.append(earlier[incoming], rivals),
             np.append(slack[incoming], start[activity] - finish[rivals]),
         )
-        if not len(causes) or (waits.min() > 0 and not may_wait_on):
+        if not len(causes) or (waits.min() > 0 and not may_wait_on[activity]):
             break
         chain.append(int(causes[waits.argmin()]))
     return chain

@@ -1,5 +1,6 @@
 """The files of planning programs, through the real MPXJ."""
 
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -33,7 +34,7 @@ def test_ms_projects_xml(read):
     assert instance.demands.tolist() == [[2, 0], [0, 2], [0, 1]]
     assert instance.capacity_changes.tolist() == [[11, 1, 0], [13, 1, 2]]
     options = {"start": "2024-03-06", "capacities": {"mason": 4}, "ignore": ["deadlines"]}
-    other = read(ROOF, "roof.xml", **options)
+    other = read(re.sub("(?s)<WeekDays>.*</WeekDays>", "", ROOF), "roof.xml", **options)  # it has the usual week
     assert (other.releases.tolist(), other.capacities.tolist(), other._parts.names()) == (
         [1, 0, 0],
         [3, 8],

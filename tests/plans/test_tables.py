@@ -209,6 +209,7 @@ OUTLINE = ["1,Prepare,5,", "2,Measure,2,", "3,Order,3,2", "4,Fit,,1FS+1", "5,Mou
     [
         ("WBS", "1 1.1 1.2 2 2.1 2.2 2.2.1"),
         ("Outline Number", "1.0 1.1 1.2 2.0 2.1 2.2 2.2.1"),
+        ("WBS", '1 "1,1" "1,2" 2 "2,1" "2,1" 2.1.1'),  # as numbers, with a decimal comma, 2.10 is 2,1
         ("Outline Level", "1 2 2 1 2 2 3"),
         ("level", "0 1 1 0 1 1 2"),
         ("parentId", "0 1 1 - 4 4 6"),

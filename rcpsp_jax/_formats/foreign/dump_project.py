@@ -8,6 +8,7 @@ import sys
 from typing import Any
 
 _MOST_MEMORY = "-Xmx1g"
+_LEAST_BYTES = 512  # MPXJ knows the format of no shorter file, so text is padded
 _WEEK = ("MONDAY", "TUESDAY", "WEDNESDAY", "THURSDAY", "FRIDAY", "SATURDAY", "SUNDAY")
 _MOST_DAYS_IN_EXCEPTION = 4000
 
@@ -46,6 +47,7 @@ class Dumper:
         if calendar is None:
             return None
         if (key := int(calendar.getUniqueID() or 0)) not in self.calendars:
+            self.complete(calendar)
             week = [calendar.getWork(self.days.valueOf(day), self.units.MINUTES).getDuration() for day in _WEEK]
             dates, source = dict[str, float](), calendar
             while source is not None:
@@ -59,8 +61,17 @@ class Dumper:
             self.calendars[key] = {"name": str(calendar.getName()), "week": week, "dates": dates}
         return key
 
+    def complete(self, calendar: Any) -> None:
+        """Where a base calendar says nothing of a working day's hours, MPXJ has none, and fails on asking."""
+        while calendar.getParent() is not None:
+            calendar = calendar.getParent()
+        for day in map(self.days.valueOf, _WEEK):
+            if calendar.getHours(day) is None:
+                calendar.setWorkingDay(day, calendar.isWorkingDay(day))
+                calendar.addDefaultCalendarHours(day)
+
     def task(self, task: Any) -> dict[str, Any]:
-        calendar = task.getEffectiveCalendar()
+        key = self.calendar(calendar := task.getEffectiveCalendar())
         constraints = [
             (task.getConstraintType(), task.getConstraintDate()),
             (task.getSecondaryConstraintType(), task.getSecondaryConstraintDate()),
@@ -78,7 +89,7 @@ class Dumper:
             "is_manual": name_of(task.getTaskMode()) == "MANUALLY_SCHEDULED",
             "has_progress": task.getActualStart() is not None or bool(task.getPercentageComplete()),
             "kind": name_of(task.getActivityType()),
-            "calendar": self.calendar(calendar),
+            "calendar": key,
             "constraints": [(name_of(kind), self.moment(when, calendar)) for kind, when in constraints if kind],
             "deadline": self.moment(task.getDeadline(), calendar),
             "links": [
@@ -112,7 +123,9 @@ class Dumper:
     def dump(self) -> dict[str, Any]:
         tasks = [task for task in self.project.getTasks() if not task.getNull() and task.getUniqueID() is not None]
         resources = [resource for resource in self.project.getResources() if resource.getTaskAssignments().size()]
-        start = self.properties.getStartDate()
+        start = (
+            self.properties.getStartDate() or self.properties.getPlannedStart() or self.project.getEarliestStartDate()
+        )
         return {
             "start": start and str(start.toLocalDate()),
             "minutes_per_day": int(self.properties.getMinutesPerDay()),
@@ -136,7 +149,7 @@ def dump(data: bytes) -> dict[str, Any]:
             "error": f"MPXJ needs Java, such as Debian's default-jre-headless; install it, or set JAVA_HOME ({error})"
         }
     try:
-        stream = jpype.JClass("java.io.ByteArrayInputStream")(data)
+        stream = jpype.JClass("java.io.ByteArrayInputStream")(data if b"\0" in data else data.ljust(_LEAST_BYTES))
         projects = list(jpype.JClass("org.mpxj.reader.UniversalProjectReader")().readAll(stream))
         if len(projects) != 1:
             return {

@@ -118,6 +118,11 @@ def _word_set(text: str) -> frozenset[str]:
     return frozenset(word for part in text.split() for word in _known_words(part))
 
 
+def is_vague(cell: str) -> bool:
+    """Whether a heading that can be one of links may well mean something else."""
+    return bool(words(cell) & _word_set("next previous blocks requires follows"))
+
+
 def may_bind(cell: str) -> bool:
     """Whether a heading that has no role speaks of something that could change the schedule."""
     found = words(cell)

@@ -12,14 +12,19 @@ _CELLS_TRIED = 200
 
 
 def take_sure_columns(layout: Layout) -> None:
-    """An id that is headed as one, and the names."""
+    """The id and the names, if they have one of the usual headings. Any other might yet be a resource's."""
+
+    def usual(role: str) -> list[int]:
+        return [column for column in layout.fitting(role) if (headings.rank(header[column], role) or 0) < 0]
+
     header = layout.sheet.header
-    layout.take("id", [column for column in layout.fitting("id") if (headings.rank(header[column], "id") or 0) < 0])
-    if layout.one("id") is None and "id" not in layout.given:  # of "task" and "name", the first is the id
-        short = [column for name in headings.ID[-3:] for column in layout.free if heading(header[column]) == name]
-        if short and len(layout.fitting("name")) > 1:
-            layout.take("id", short)
-    layout.take("name")
+    layout.take("id", usual("id"))
+    if layout.one("id") is None and "id" not in layout.given and len(usual("name")) > 1:
+        # Of "task" and "name", the first is the id.
+        layout.take(
+            "id", [column for name in headings.ID[-3:] for column in layout.free if heading(header[column]) == name]
+        )
+    layout.take("name", usual("name"))
 
 
 def settle(plan: Plan, layout: Layout, rows: list[Row]) -> None:
@@ -28,6 +33,8 @@ def settle(plan: Plan, layout: Layout, rows: list[Row]) -> None:
     That is the names, a column such as "code" or "WBS", one without a heading, or the rows' numbers, which are then
     added to the rows as a column.
     """
+    if layout.one("name") is None:
+        layout.take("name")
     if layout.one("id") is not None:
         return
     header, names = layout.sheet.header, layout.all("name")

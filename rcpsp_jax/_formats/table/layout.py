@@ -78,7 +78,7 @@ class Layout:
 
     def require_the_essentials(self, has_links_elsewhere: bool) -> None:
         present = {
-            "id": self.all("id", "name") or self.fitting("id") or self.fitting("wbs"),
+            "id": self.all("id", "name") or any(map(self.fitting, ("id", "name", "wbs"))),
             "duration": self.all("duration") or (self.all("start") and self.all("finish")),
             "predecessors": self.all(*LINK_ROLES) or "predecessors" in self.given or has_links_elsewhere,
         }

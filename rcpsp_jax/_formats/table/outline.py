@@ -12,6 +12,7 @@ from rcpsp_jax._formats.text import shortened
 from rcpsp_jax._runtime.errors import InputError
 
 Parents = list[int | None]
+_LEAST_DISTINCT, _DEEPEST = 0.8, 100  # the share of codes in an outline that differ; levels
 _NOT_ACTIVITIES = ("summary", "summary task", "wbs summary", "level of effort", "hammock")
 
 
@@ -74,17 +75,18 @@ def _by_parent(plan: Plan, layout: Layout, rows: list[Row], column: int, directo
 
 
 def _by_code(codes: Sequence[str]) -> Parents:
-    """1.2 is the summary of 1.2.1. Where rows share a code, as in Primavera, codes name groups that have no row."""
-    codes = [plain_id(code.rstrip(".")).casefold() for code in codes]
-    index = {code: at for at, code in enumerate(codes) if code}
-    if len(index) < sum(map(bool, codes)):
-        return [None] * len(codes)
+    """1.2 is the summary of 1.2.1. Where many rows share codes, as in Primavera, those name groups without a row.
 
-    def parent(code: str) -> int | None:
-        prefixes = reversed(list(itertools.accumulate(code.split(".")[:100][:-1], "{}.{}".format)))
-        return next((index[prefix] for prefix in prefixes if prefix in index), None)
-
-    return [parent(code) for code in codes]
+    A spreadsheet that takes codes for numbers may write 1,2 for 1.2, and 1.1 for 1.10.
+    """
+    codes = [plain_id(code.rstrip(".")).casefold().replace(",", ".") for code in codes]
+    index = {code: at for at, code in reversed(list(enumerate(codes))) if code}
+    parents: Parents = [None] * len(codes)
+    for at, code in enumerate(codes if len(index) >= _LEAST_DISTINCT * sum(map(bool, codes)) else []):
+        prefixes = itertools.accumulate(code.split(".", _DEEPEST)[:-1], "{}.{}".format)
+        parents[at] = next((index[prefix] for prefix in reversed(list(prefixes)) if prefix in index), None)
+        index |= {code: at} if code else {}
+    return parents
 
 
 def _by_levels_in(plan: Plan, layout: Layout, rows: list[Row], column: int) -> Parents:

@@ -79,7 +79,12 @@ class _Reader:
         """Takes the essential columns, then the resources. Returns the tasks' rows, and the capacities left over."""
         plan, layout, sheet = self.plan, self.layout, self.sheet
         identity.take_sure_columns(layout)
-        for role in ("duration", *LINK_ROLES):
+        layout.take("duration")
+        for role in LINK_ROLES:
+            layout.take(
+                role, [column for column in layout.fitting(role) if not headings.is_vague(sheet.header[column])]
+            )
+        for role in () if layout.all(*LINK_ROLES) else LINK_ROLES:
             layout.take(role)
         layout.take("mode", [column for column in layout.fitting("mode") if heading(sheet.header[column]) == "mode"])
         if not layout.all("duration") and all(layout.fitting(role) or layout.all(role) for role in ("start", "finish")):
@@ -91,7 +96,7 @@ class _Reader:
         all_rows = sheet.rows(side_tables.split_off(sheet, self.others), last_is_a_list=last_is_a_list)
         if not (timing := layout.all("duration", "start")):
             layout.require_the_essentials(has_links_elsewhere=bool(self.others))
-        labels = layout.all("id", "name") or layout.fitting("id")
+        labels = layout.all("id", "name") or layout.fitting("id") + layout.fitting("name")
         rows, limits = split(sheet, all_rows, labels, timing[0], bool(layout.all("mode")))
         layout.require_the_essentials(any(table.kind == "links" for table in self.others))
         side_tables.refuse_or_pass_over(plan, self.others)

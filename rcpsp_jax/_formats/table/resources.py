@@ -45,7 +45,7 @@ def take_columns(
     """
     text, header = layout.sheet.text, layout.sheet.header
     _refuse_limits_on_other_roles(layout, rows, limits)
-    for role, taken in layout.roles.items():  # a resource may be called "step" or "next"
+    for role, taken in layout.roles.items():  # a resource may be called "name" or "start"
         if role not in (*layout.given, "id", "duration", "mode") and limits.capacity:
             taken[:] = [
                 column

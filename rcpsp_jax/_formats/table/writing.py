@@ -17,7 +17,7 @@ def dumps(instance: Instance) -> str:
     terms = {term: name for term, name in _TERMS.items() if getattr(instance._parts, term) is not None}
     unit, ids = instance._labels.timeline.unit, set(instance.ids)
     duration = f"duration ({unit})" if unit else "duration"
-    looks_nested = any(label[:at] in ids for label in ids for at, mark in enumerate(label) if mark == ".")
+    looks_nested = any(label[:at] in ids for label in ids for at, mark in enumerate(label) if mark in ".,")
     head = ["id", *["name"] * bool(titles), *["mode"] * has_modes, duration, "predecessors", *terms.values()]
     head += ["outline level"] * looks_nested  # all 1, or the row 1 would be the summary of 1.1
     _check_writable(instance, head, jobs)
