@@ -17,6 +17,7 @@ _QUALITY: dict[str, Callable[..., None]] = {
     "prove": quality.proofs,
     "cp-sat": quality.against_cp_sat,
     "ablation": ablation.ablation,
+    "interrupt": ablation.interruptions,
 }
 
 

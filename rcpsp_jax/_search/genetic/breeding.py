@@ -18,7 +18,7 @@ from rcpsp_jax._search.genetic.settings import Settings
 from rcpsp_jax._search.known import Rated
 from rcpsp_jax._search.search import Search
 
-_CALL_SECONDS = 0.02  # how long the host goes without looking at the clock or at Ctrl-C
+_CALL_SECONDS = 0.05  # how long the host goes without looking at the clock or at Ctrl-C
 _STAGE_SEED_STEP = 0x9E3779B9
 
 
@@ -56,7 +56,7 @@ def _run_stage(search: Search, guide: Guide, stage: plan.Stage, seed: int, setti
         if generation >= affordable or (in_time <= 0 and stage.until != search.budget):
             break
         cycle = plan.cycle_of(generation, int(min(affordable, generation + 1 + max(in_time, 0))), settings.cycle_growth)
-        until = generation + (max(1, int(min(in_time, _CALL_SECONDS / pace))) if generation else 1)
+        until = generation + (max(1, int(min(in_time / 2, _CALL_SECONDS / pace))) if generation else 1)
         population, reached = run(*subject, population, Run.of(seed, generation, min(until, cycle[1]), cycle))
         search.passes += (int(reached) - generation) * passes
         generation = int(reached)

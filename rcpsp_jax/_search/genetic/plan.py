@@ -13,7 +13,7 @@ from rcpsp_jax._backends.interface import Decoder
 from rcpsp_jax._runtime.machine import thread_count
 from rcpsp_jax._search.budget import Budget
 
-_STAGE_GROWTH, _LEAST_STAGE_PASSES = 27, 100_000
+_STAGE_GROWTH, _LEAST_STAGE_PASSES = 9, 150_000
 _LEAST_CYCLE_GENERATIONS = 100
 _SIZE_PER_ROOT_OF_PASSES = 0.55
 _LEAST_SIZE, _MOST_SIZE, _MOST_CELLS = 2, 1024, 2**20

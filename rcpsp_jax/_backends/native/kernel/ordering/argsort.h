@@ -134,7 +134,8 @@ inline void argsort_batch(int64_t count, int size, const Batched<uint32_t>& keys
   const auto job = [&](int64_t item) {
     return SortJob{keys[item], tie_keys[item] == keys[item] ? nullptr : tie_keys[item], orders + item * size};
   };
-  if (size > SortByNetwork::kMaxSize)
+  constexpr int kLongRow = 256;  // from which one row alone is not worth a network
+  if (size > SortByNetwork::kMaxSize || (count == 1 && size >= kLongRow))
     return share_tasks(count, 1, [&](Tasks& tasks) {
       std::vector<int32_t> scratch;
       for (int64_t item; (item = tasks.take()) >= 0;) sort_by_digits(job(item), size, scratch);
