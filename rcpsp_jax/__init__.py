@@ -6,43 +6,40 @@ The names below, and those of the modules `env`, `gym`, `plots` and `experiment`
 import importlib
 from types import ModuleType
 
-from rcpsp_jax._runtime.machine import collector_paused
-
-with collector_paused():
-    from rcpsp_jax import env
-    from rcpsp_jax._formats.best_known import read_best_known
-    from rcpsp_jax._formats.instances import read, write
-    from rcpsp_jax._formats.parsed import from_psplib
-    from rcpsp_jax._formats.schedules import read_schedule, write_schedule
-    from rcpsp_jax._instance.check import check
-    from rcpsp_jax._instance.generate import generate
-    from rcpsp_jax._instance.ids import from_ids, to_ids
-    from rcpsp_jax._instance.instance import Instance
-    from rcpsp_jax._instance.random_instance import random_instance
-    from rcpsp_jax._instance.schedule import Schedule
-    from rcpsp_jax._instance.stack import stack
-    from rcpsp_jax._lists.decode import decode
-    from rcpsp_jax._lists.justify import justify
-    from rcpsp_jax._lists.neighbourhoods.block import block_moves
-    from rcpsp_jax._lists.neighbourhoods.moves import apply_move
-    from rcpsp_jax._lists.neighbourhoods.own import Neighbourhood
-    from rcpsp_jax._lists.objectives import Timetable
-    from rcpsp_jax._lists.priority import prioritize, random_lists, repair
-    from rcpsp_jax._lists.random_modes import random_modes
-    from rcpsp_jax._lists.rules import priority_rule
-    from rcpsp_jax._lists.sampling import log_prob, sample_lists
-    from rcpsp_jax._lists.sweep import CostSweep, Sweep, sweep
-    from rcpsp_jax._pickles import register_former_modules
-    from rcpsp_jax._runtime.errors import InputError, NoScheduleError
-    from rcpsp_jax._runtime.version import VERSION
-    from rcpsp_jax._search.algorithms import ALGORITHMS, Phase
-    from rcpsp_jax._search.local import SearchResult, local_search
-    from rcpsp_jax._search.solution import CostProgress, Progress, Solution
-    from rcpsp_jax._search.solve import solve
+from rcpsp_jax import env
+from rcpsp_jax._formats.best_known import read_best_known
+from rcpsp_jax._formats.instances import read, write
+from rcpsp_jax._formats.parsed import from_psplib
+from rcpsp_jax._formats.schedules import read_schedule, write_schedule
+from rcpsp_jax._instance.check import check
+from rcpsp_jax._instance.generate import generate
+from rcpsp_jax._instance.ids import from_ids, to_ids
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._instance.random_instance import random_instance
+from rcpsp_jax._instance.schedule import Schedule
+from rcpsp_jax._instance.stack import stack
+from rcpsp_jax._lists.decode import decode
+from rcpsp_jax._lists.justify import justify
+from rcpsp_jax._lists.neighbourhoods.block import block_moves
+from rcpsp_jax._lists.neighbourhoods.moves import apply_move
+from rcpsp_jax._lists.neighbourhoods.own import Neighbourhood
+from rcpsp_jax._lists.objectives import Timetable
+from rcpsp_jax._lists.priority import prioritize, random_lists, repair
+from rcpsp_jax._lists.random_modes import random_modes
+from rcpsp_jax._lists.rules import priority_rule
+from rcpsp_jax._lists.sampling import log_prob, sample_lists
+from rcpsp_jax._lists.sweep import CostSweep, Sweep, sweep
+from rcpsp_jax._pickles import register_former_modules
+from rcpsp_jax._runtime.errors import InputError, NoScheduleError
+from rcpsp_jax._runtime.version import VERSION
+from rcpsp_jax._search.algorithms import ALGORITHMS, Phase
+from rcpsp_jax._search.local import SearchResult, local_search
+from rcpsp_jax._search.solution import CostProgress, Progress, Solution
+from rcpsp_jax._search.solve import solve
 
 __version__ = VERSION
 register_former_modules()
-del VERSION, collector_paused, register_former_modules
+del VERSION, register_former_modules
 
 __all__ = [
     "ALGORITHMS",

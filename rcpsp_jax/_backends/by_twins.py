@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Int32
 
 from rcpsp_jax._backends.interface import (
     FIRST,
@@ -25,7 +26,6 @@ from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.modes import in_modes
 from rcpsp_jax._runtime.arrays import ceil_div, index_along, iota, map_chunks, round_up
 from rcpsp_jax._runtime.limits import INVALID
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 _CHUNK_AMOUNTS = 2**22  # durations, demands and links that are held at a time, where each list has its own
 _ROW_MULTIPLE = 16  # odd lengths run slowly

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Bool, Float, Int32, UInt8, UInt32
 
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.twins import Distinct
 from rcpsp_jax._instance import calendar
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.limits import INVALID
-from rcpsp_jax._runtime.shapes import Array, Bool, Float, Int32, UInt8, UInt32
 
 Lists = Int32[Array, "count n"]
 Starts = Int32[Array, "count n"]

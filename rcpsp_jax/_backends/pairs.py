@@ -5,10 +5,10 @@ import functools
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Int32
 
 from rcpsp_jax._backends.twins import Grid, Slides
 from rcpsp_jax._runtime.arrays import iota
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 
 class PairMoves(abc.ABC):

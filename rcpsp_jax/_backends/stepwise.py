@@ -1,11 +1,12 @@
 """The serial SGS one activity at a time, for callers that choose each activity as they go."""
 
+from jaxtyping import Array
+
 from rcpsp_jax._backends.interface import Steps
 from rcpsp_jax._backends.scan import serial
 from rcpsp_jax._backends.scan.outcome import is_sound as is_sound
 from rcpsp_jax._backends.scan.profiles import Breakpoints
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._runtime.shapes import Array
 
 
 def empty(instance: Instance) -> Steps:

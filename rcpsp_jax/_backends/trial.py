@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
 from rcpsp_jax._backends.interface import BEST, FIRST, Decoder, Orderer
 from rcpsp_jax._backends.pairs import PairMoves
@@ -16,7 +17,6 @@ from rcpsp_jax._backends.scan.orderer import ScanOrderer
 from rcpsp_jax._backends.scan.plan import plan_for
 from rcpsp_jax._instance.generate import generate
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._runtime.shapes import Array
 
 _SIZE, _LISTS = 35, 40  # more than a word of bits, and than a block of threads
 _SCALES = (1, 1, 100_000)  # of each instance's durations

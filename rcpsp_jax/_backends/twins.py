@@ -7,10 +7,10 @@ where its own start does. So a table of that start, for every place that the act
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax._runtime.arrays import compacted, index_along, iota, running_max
 from rcpsp_jax._runtime.limits import INVALID
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 BASE = -1  # as a twin: the list itself
 UNPLACED = INVALID  # as a time; as a finish, it makes every successor's ready time UNPLACED too

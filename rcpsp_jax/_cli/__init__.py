@@ -1,10 +1,10 @@
 """The `rcpsp-jax` command: arguments and printing only."""
 
-import contextlib
 import gc
-import os
+import signal
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -49,29 +49,17 @@ app = _Commands(
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot encode is no reason to fail
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # how SLURM ends a job; it counts as Ctrl-C
     gc.freeze()  # or each collection, and the exit, would walk all of JAX's modules
-    keep_compilations()
-    try:
-        run(sys.argv[1:])
-    except SystemExit as exit:
-        if exit.code == 0 and sys.argv[1] == "solve":
-            _exit_at_once()
-        raise
+    run(sys.argv[1:], keep_compilations)
 
 
-def _exit_at_once() -> None:
-    """Skips taking JAX apart. `solve` has closed its files, and has started no process."""
-    with contextlib.suppress(OSError):  # the ordinary exit reports that
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(0)
-
-
-def run(arguments: list[str]) -> None:
+def run(arguments: list[str], prepare: Callable[[], None] = lambda: None) -> None:
     """Runs a command and exits; bad input gets a message, not a traceback."""
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            prepare()
             app(arguments, prog_name="rcpsp-jax")
     except NoScheduleError as error:
         say(f"error: {error}")

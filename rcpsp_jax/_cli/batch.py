@@ -7,19 +7,31 @@ from typing import Any
 import click
 
 from rcpsp_jax._cli import options, terminal
+from rcpsp_jax._formats.account import listed
+from rcpsp_jax._runtime.devices import may_have_an_accelerator
+from rcpsp_jax._runtime.errors import StoppedError
 from rcpsp_jax._runtime.machine import thread_count
 
+_MOST_ROWS_SHOWN = 30
 _THREADS_PER_WORKER = 8  # about as many as one instance's searches keep busy
 
 
 @click.command()
 @click.argument("sources", type=Path, nargs=-1, required=True)
-@click.option("--out", "-o", type=Path, required=True, help="The folder for the results. Run again to carry on.")
 @click.option(
-    "--algorithms", default="all", help="Separated by commas; 'all' is the twelve, 'solve' the default solver."
+    "--out", "-o", type=Path, required=True, help="The folder for the results. Run again to carry on, or to add to it."
 )
 @click.option(
-    "--starts", type=options.WHOLE, show_default="100, or 1 for 'solve' alone", help="Runs per instance and algorithm."
+    "--algorithms",
+    default="all",
+    help="Separated by commas: local searches, or 'all' for the twelve; priority rules, or 'rules' for the six; "
+    "'solve' for the default solver; module:function for your own.",
+)
+@click.option(
+    "--starts",
+    type=options.WHOLE,
+    show_default="100, or 1 for 'solve' and rules",
+    help="Runs per instance and algorithm.",
 )
 @options.seed
 @click.option("--classes", help="PSPLIB classes to keep, such as 21-40.")
@@ -37,13 +49,12 @@ def experiment(
 
     SOURCES are instance files, folders or zip archives. Exits with 1 if some could not be run.
     """
-    import jax
-
     from rcpsp_jax._experiment.runner import run
 
     if workers is None:
-        alone = scheduler or jax.default_backend() != "cpu"
+        alone = scheduler or may_have_an_accelerator()
         workers = 1 if alone else max(thread_count() // _THREADS_PER_WORKER, 1)
+    kept = f"what had finished is kept in {out}, and the same command carries on"
     try:
         with terminal.progress("experiment") as update:
             table = run(
@@ -55,8 +66,10 @@ def experiment(
                 progress=lambda done, total: update(done, total, f"{done}/{total} instances"),
                 **settings,
             )
+    except StoppedError as error:
+        raise StoppedError(f"{error}; {kept}") from None
     except (KeyboardInterrupt, OSError):
-        terminal.say(f"stopped; what had finished is kept in {out}, and the same command carries on")
+        terminal.say(f"stopped; {kept}")
         raise
     print(
         terminal.plain(
@@ -64,7 +77,7 @@ def experiment(
         )
     )
     if failures := table.attrs["failures"]:
-        terminal.say(f"error: {len(failures)} could not be run: {', '.join(failures)}")
+        terminal.say(f"error: {len(failures)} could not be run: {listed(failures)}")
         sys.exit(terminal.FOUND_PROBLEMS)
 
 
@@ -73,18 +86,22 @@ def experiment(
 @click.option("--best-known", type=Path, help="A PSPLIB solution list, or a CSV file of instance and makespan.")
 @click.option("--instance", show_default="the first", help="The instance of Tables 2 and 3.")
 @click.option("--classes", show_default="21-40 if all are there", help="The classes of Figures 1 and 2.")
-def report(folder: Path, best_known: Path | None, instance: str | None, classes: str | None) -> None:
-    """Summarise an experiment as figures and an HTML page.
+@click.option("--out", "-o", type=Path, show_default="the experiment's", help="The folder to write into.")
+def report(folder: Path, best_known: Path | None, instance: str | None, classes: str | None, out: Path | None) -> None:
+    """Summarise an experiment as an HTML page, figures and LaTeX tables.
 
     FOLDER is the experiment's --out.
     """
     from rcpsp_jax._experiment.report import build
 
-    written = build(folder, best_known, instance, classes)
+    written = build(folder, best_known, instance, classes, out)
     print(terminal.plain("\n".join(written.remarks)))
     for table in written.tables:
-        terminal.show_table(table.title, table.cells())
-    print(terminal.plain(f"\nwrote {written.page}, and its figures beside it"))
+        if len(table.frame) <= _MOST_ROWS_SHOWN:
+            terminal.show_table(table.title, table.cells())
+        else:
+            print(terminal.plain(f"\n{table.title}: {len(table.frame):,} rows, on the page"))
+    print(terminal.plain(f"\nwrote {written.page}, with its figures and tables beside it"))
 
 
 @click.command()

@@ -23,7 +23,7 @@ def facts() -> dict[str, object]:
         "back end": backend_in_use(),
         "instruction set": kernel_in_use(),
         "devices": ", ".join(f"{device} ({device.device_kind})" for device in jax.local_devices()),
-        "cache": cache_folder(),
+        "cache": cache_folder() or "none, as there is no home folder; set RCPSP_JAX_CACHE",
         "python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
         "jax": jax.__version__,
         "jaxlib": jaxlib.__version__,

@@ -1,20 +1,15 @@
-"""Printing and progress. Rich is loaded only where it is used, to keep start-up short."""
+"""Printing and progress."""
 
 import contextlib
 import re
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from datetime import timedelta
-from typing import TYPE_CHECKING, TextIO
-
-if TYPE_CHECKING:
-    from rich.progress import Progress
+from typing import TextIO
 
 FOUND_PROBLEMS, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _LOG_SECONDS = 30
-_SECONDS_WITHOUT_BAR = 0.8  # a short run is not worth loading Rich for
 
 
 def plain(text: object) -> str:
@@ -47,55 +42,21 @@ def progress(label: str) -> Iterator[Callable[[float, float, str], None]]:
     if not sys.stderr.isatty():
         yield _logger(label)
         return
-    bar = _Bar(label)
-    timer = threading.Timer(_SECONDS_WITHOUT_BAR, bar.show)
-    timer.start()
-    try:
-        yield bar.update
-    finally:
-        timer.cancel()
-        timer.join()
-        bar.hide()
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
+    columns = TextColumn(label), BarColumn(), TextColumn("{task.description}"), TextColumn("ETA"), TimeRemainingColumn()
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, refresh_per_second=5, speed_estimate_period=600
+    ) as bar:
+        task = bar.add_task("preparing", total=None)
 
-class _Bar:
-    """A progress bar that takes updates before it is shown."""
+        def update(done: float, total: float, note: str) -> None:
+            if bar.tasks[0].total is None:  # work finished by an earlier run says nothing of the pace
+                bar.reset(task, total=total, completed=int(done))
+            bar.update(task, completed=done, description=note)
 
-    def __init__(self, label: str) -> None:
-        self.label = label
-        self.latest: tuple[float, float, str] | None = None
-        self.shown: Progress | None = None
-
-    def show(self) -> None:
-        from rich.console import Console
-        from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
-
-        columns = (
-            TextColumn(self.label),
-            BarColumn(),
-            TextColumn("{task.description}"),
-            TextColumn("ETA"),
-            TimeRemainingColumn(),
-        )
-        bar = Progress(
-            *columns, console=Console(stderr=True), transient=True, refresh_per_second=5, speed_estimate_period=600
-        )
-        done, total, note = self.latest or (0, None, "preparing")
-        bar.add_task(note, total=total, completed=int(done))
-        bar.start()
-        self.shown = bar
-
-    def update(self, done: float, total: float, note: str) -> None:
-        self.latest = done, total, note
-        if bar := self.shown:
-            task = bar.tasks[0]
-            if task.total is None:  # work finished by an earlier run says nothing of the pace
-                bar.reset(task.id, total=total, completed=int(done))
-            bar.update(task.id, completed=done, description=note)
-
-    def hide(self) -> None:
-        if self.shown:
-            self.shown.stop()
+        yield update
 
 
 def _logger(label: str) -> Callable[[float, float, str], None]:

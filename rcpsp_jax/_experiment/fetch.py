@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from rcpsp_jax._formats import archive, best_known, instances
 from rcpsp_jax._formats.text import from_bytes
+from rcpsp_jax._runtime import fork
 from rcpsp_jax._runtime.cache import cache_folder
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.files import check_size, write_atomically
@@ -31,7 +32,10 @@ def fetch(name: str, base_url: str = BASE_URL, folder: Path | None = None) -> tu
         raise InputError(f"unknown set {name!r}; choose from {', '.join(SOLUTION_LISTS)}")
     if urllib.parse.urlsplit(base_url).scheme not in ("http", "https"):
         raise InputError(f"the base URL must begin with http:// or https://, not {base_url!r}")
-    folder = folder or cache_folder() / "psplib"
+    if folder is None:
+        if (cache := cache_folder()) is None:
+            raise InputError("there is no home folder for a cache; give --out, or set RCPSP_JAX_CACHE")
+        folder = cache / "psplib"
     folder.mkdir(parents=True, exist_ok=True)
     target, solutions = folder / name, folder / SOLUTION_LISTS[name]
     if not (target.is_dir() and any(target.iterdir())):
@@ -45,7 +49,11 @@ def fetch(name: str, base_url: str = BASE_URL, folder: Path | None = None) -> tu
                 target.rmdir()
             shutil.move(complete, target)
     if not solutions.exists():
-        urls = [f"{base_url}/files/{solutions.name}"]
+        kind = solutions.stem.removeprefix(name)
+        urls = [
+            f"{base_url}/download_solution.php?set={name}&mode=sm&type={kind}",
+            f"{base_url}/files/{solutions.name}",
+        ]
         write_atomically(solutions, _first_usable(urls, _solution_list, f"save it as {solutions}"))
     return target, solutions
 
@@ -80,7 +88,8 @@ def _instance_files(url: str, data: bytes) -> dict[str, bytes]:
             if name in files or not name.replace("_", "").replace("-", "").removesuffix(".sm").isalnum():
                 raise InputError(f"{url}: the archive has a repeated or unusual name, {member.filename!r}")
             files[name] = archive.read(url, zipped, member)
-            instances.parse(f"{url}/{name}", files[name])
+            with fork.on_host():
+                instances.parse(f"{url}/{name}", files[name])
     if not files:
         raise InputError(f"{url}: the archive holds no .sm files")
     return files

@@ -1,5 +1,6 @@
-"""The paper's figures."""
+"""A report's figures: the paper's, and a performance profile."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,18 @@ _FAMILIES = {
     "FBIn+Ex": ("#E69F00", "^"),
     "FBIn+Re": ("#D55E00", "v"),
 }
+_OTHER_COLOURS = ("#CC79A7", "#332288", "#117733", "#882255", "#999933", "#44AA99", "#AA4499")
+_OTHER_MARKERS = "*<>phd1+"
 _MAX_TICKS = 30
 
 
-def _style(algorithm: str) -> dict[str, Any]:
-    colour, marker = _FAMILIES[algorithm.replace("'", "")] if algorithm in ALGORITHMS else ("#CC79A7", "*")
-    first = "'" in algorithm
+def _style(algorithm: str, algorithms: Iterable[str] = ()) -> dict[str, Any]:
+    """The rules, the solver and users' functions take colours and markers in turn, among those that are drawn."""
+    if algorithm not in ALGORITHMS:
+        number = [name for name in [*algorithms, algorithm] if name not in ALGORITHMS].index(algorithm)
+        colour, marker = _OTHER_COLOURS[number % len(_OTHER_COLOURS)], _OTHER_MARKERS[number % len(_OTHER_MARKERS)]
+        return {"color": colour, "marker": marker, "linestyle": "-."}
+    (colour, marker), first = _FAMILIES[algorithm.replace("'", "")], "'" in algorithm
     return {
         "color": colour,
         "marker": marker,
@@ -41,7 +48,7 @@ def lines_by_group(table: pd.DataFrame, label: str, *, logarithmic: bool = False
         # A small sideways offset keeps the markers of lines that coincide in sight.
         offset = (number - (table.shape[1] - 1) / 2) * 0.03
         ax.plot(
-            places + offset, table[algorithm], label=algorithm, linewidth=1.1, markersize=5.5, **_style(str(algorithm))
+            places + offset, table[algorithm], linewidth=1.1, markersize=5.5, **_style(str(algorithm), table.columns)
         )
     ticks = places[:: -(-len(places) // _MAX_TICKS)]
     names = [str(name)[:24] for name in table.index[ticks]]
@@ -52,7 +59,32 @@ def lines_by_group(table: pd.DataFrame, label: str, *, logarithmic: bool = False
         ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
         ax.yaxis.set_major_formatter("{x:,g}")
     ax.grid(alpha=0.25)
-    figure.legend(loc="outside right center", handlelength=3.5)
+    _add_legend(figure, table.columns)
+    return figure
+
+
+def _add_legend(figure: Figure, names: Iterable[str]) -> None:
+    """Users' names stay text. Given as labels, one that begins with "_" would be left out."""
+    lines = figure.axes[0].lines
+    legend = figure.legend(lines, ["name"] * len(lines), loc="outside right center", handlelength=3.5)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name[:40], parse_math=False)
+
+
+def profile(excess: pd.DataFrame) -> Figure:
+    """Dolan and Moré's performance profile."""
+    figure = Figure(figsize=(11, 5.5), layout="constrained")
+    ax, values = figure.add_subplot(), excess.to_numpy()
+    end = 1.05 * values[np.isfinite(values)].max(initial=1)
+    for number, algorithm in enumerate(excess):
+        steps = np.unique([0, *excess[algorithm].clip(upper=end), end])
+        shares = 100 * (excess[algorithm].to_numpy()[None] <= steps[:, None]).mean(1)
+        style = _style(str(algorithm), excess.columns)
+        ax.step(steps, shares, where="post", linewidth=1.3, markevery=(0.01 * number, 0.15), markersize=5.5, **style)
+    ax.set(xlim=(0, end), ylim=(-2, 102), xlabel="makespan above that of the best algorithm, at most (%)")
+    ax.set_ylabel(f"share of the {excess.index.name}s (%)")
+    ax.grid(alpha=0.25)
+    _add_legend(figure, excess.columns)
     return figure
 
 
@@ -64,9 +96,10 @@ def regressions(runs: pd.DataFrame, fits: pd.DataFrame) -> Figure:
     for ax, (algorithm, fit) in zip(axes, fits.iterrows(), strict=False):
         own = runs[runs["algorithm"] == algorithm]
         ends = np.array([own["initial"].min(), own["initial"].max()])
-        ax.scatter(own["initial"], own["makespan"], s=9, color=_style(str(algorithm))["color"], alpha=0.7)
+        ax.scatter(own["initial"], own["makespan"], s=9, color=_style(str(algorithm), fits.index)["color"], alpha=0.7)
         ax.plot(ends, fit["intercept"] + fit["slope"] * ends, color="black", linewidth=1)
-        ax.set_title(str(algorithm) + (f"   R² = {fit['R²']:.2f}" if fit["R²"] >= 0 else ""), fontsize=10)
+        title = str(algorithm)[:24] + (f"   R² = {fit['R²']:.2f}" if fit["R²"] >= 0 else "")
+        ax.set_title(title, fontsize=10, parse_math=False)
     for ax in axes[len(fits) :]:
         ax.set_visible(False)
     figure.supxlabel("initial makespan", fontsize=10)

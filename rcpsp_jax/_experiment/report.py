@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from importlib import resources
 from pathlib import Path
@@ -14,33 +15,15 @@ from matplotlib.figure import Figure
 from rcpsp_jax._experiment import figures, statistics
 from rcpsp_jax._experiment.runner import load
 from rcpsp_jax._experiment.sources import parse_classes
+from rcpsp_jax._experiment.tables import Table
 from rcpsp_jax._formats.best_known import read_best_known
-from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._formats.sheet import as_text
+from rcpsp_jax._lists.rules import RULES
+from rcpsp_jax._runtime.errors import InputError, located
 from rcpsp_jax._runtime.files import PathLike, write_atomically
 
 BestKnown = PathLike | Mapping[str, int] | None
 _PAPER_CLASSES = set(range(21, 41))
-
-
-class Table(NamedTuple):
-    """One table of a report, for the page and for the terminal."""
-
-    title: str
-    note: str
-    frame: pd.DataFrame
-
-    def cells(self) -> list[list[str]]:
-        """The header, then the rows, as text."""
-
-        def text(column: str, value: float) -> str:
-            if pd.isna(value):
-                return "–"
-            if pd.api.types.is_integer_dtype(self.frame[column]):
-                return f"{value:,}"
-            return format(value, {"p": ".2g", "seconds": ",.3f", "slope": ".3f"}.get(column, ",.2f"))
-
-        columns = [[text(name, value) for value in self.frame[name]] for name in self.frame.columns]
-        return [["algorithm", *self.frame.columns], *map(list, zip(self.frame.index, *columns, strict=True))]
 
 
 class Report(NamedTuple):
@@ -57,19 +40,32 @@ def report(
     best_known: BestKnown = None,
     instance: str | None = None,
     classes: str | Iterable[int] | None = None,
+    out: PathLike | None = None,
 ) -> Path:
-    """Writes `report.html` and its figures into an experiment's folder, and returns the page's path.
+    """Writes `report.html`, its figures, and its tables as LaTeX and CSV, and returns the page's path.
 
     Args:
         folder: The experiment's `out`.
         best_known: A solution list, a CSV file of instance and makespan, or such a mapping.
         instance: The instance of Tables 2 and 3 and Figure 3; by default the first.
         classes: The classes of Figures 1 and 2; by default the paper's 21 to 40 if all are there, else all.
+        out: The folder to write into. By default it is the experiment's or, if that is read-only, NAME-report here.
     """
-    return build(Path(folder), best_known, instance, classes).page
+    return build(Path(folder), best_known, instance, classes, out).page
 
 
-def build(folder: Path, best_known: BestKnown, instance: str | None, classes: str | Iterable[int] | None) -> Report:
+def _folder_to_write(folder: Path, out: PathLike | None) -> Path:
+    is_writable = os.access(folder, os.W_OK) and folder.stat().st_mode & 0o222  # root may write anywhere
+    target = Path(out) if out is not None else folder if is_writable else Path(f"{folder.resolve().name}-report")
+    if target.exists() and not target.is_dir():
+        raise located(target, None, "this is a file; the report needs a folder")
+    target.mkdir(parents=True, exist_ok=True)
+    return target
+
+
+def build(
+    folder: Path, best_known: BestKnown, instance: str | None, classes: str | Iterable[int] | None, out: PathLike | None
+) -> Report:
     known = best_known if best_known is None or isinstance(best_known, Mapping) else read_best_known(best_known)
     stored = load(folder)
     manifest, runs = stored.attrs["manifest"], statistics.with_measures(stored, known)
@@ -79,12 +75,16 @@ def build(folder: Path, best_known: BestKnown, instance: str | None, classes: st
     if (focus := runs[runs["instance"] == instance]).empty:
         raise InputError(f"{folder} has no results for an instance named {instance!r}")
     chosen = _in_classes(runs, classes)
-    fits = statistics.regression(focus)
+    fits, paired, per_instance = (
+        statistics.regression(focus),
+        statistics.paired_makespans(runs),
+        statistics.by_instance(runs),
+    )
     tables = [
         Table(
             "All instances",
             "Means over instances, of all runs and of each instance's best. 'Above path' is the deviation from "
-            "the critical-path bound, and 'gap' that from the best known makespan.",
+            "the critical-path bound, and 'gap' that from the best known makespan. 'Seconds' are one run's.",
             statistics.summary(runs),
         ),
         Table(
@@ -96,19 +96,32 @@ def build(folder: Path, best_known: BestKnown, instance: str | None, classes: st
     ]
     if len(fits):
         tables.append(Table(f"Table 3: {instance}", "Final makespan regressed on initial makespan.", fits))
+    if len(tests := statistics.paired_tests(paired)):
+        note = (
+            f"On how many {paired.index.name}s the first has the shorter mean makespan, and by how much on average. p is "
+            "that of Wilcoxon's signed-rank test, two-sided, and is adjusted for the number of pairs by Holm's method."
+        )
+        tables.insert(1, Table("Paired tests", note, tests))
+    tables.append(Table("By instance", "Each algorithm's best makespan.", per_instance))
 
-    pictures = []
-    for file, title, figure in _figures(chosen, focus, fits):
+    target, pictures = _folder_to_write(folder, out), []
+    write_atomically(
+        target / "tables.tex", "\n".join(["% Needs \\usepackage{booktabs,longtable}", *map(Table.latex, tables)])
+    )
+    write_atomically(
+        target / "by-instance.csv", per_instance.rename(index=as_text, columns=as_text).to_csv(lineterminator="\n")
+    )
+    for file, title, figure in _figures(chosen, focus, fits, paired):
         figure.savefig(image := io.BytesIO(), format="png", dpi=110, metadata={"Software": None})
-        write_atomically(folder / file, image.getvalue())
+        write_atomically(target / file, image.getvalue())
         pictures.append((title, base64.b64encode(image.getvalue()).decode()))
     remarks = list(_remarks(stored, runs, len(fits) > 0))
     source = resources.files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     page = jinja2.Template(source, autoescape=True).render(
         name=folder.resolve().name, remarks=remarks, tables=tables, pictures=pictures, software=manifest["software"]
     )
-    write_atomically(folder / "report.html", page)
-    return Report(folder / "report.html", remarks, tables)
+    write_atomically(target / "report.html", page)
+    return Report(target / "report.html", remarks, tables)
 
 
 def _in_classes(runs: pd.DataFrame, classes: str | Iterable[int] | None) -> pd.DataFrame:
@@ -120,11 +133,15 @@ def _in_classes(runs: pd.DataFrame, classes: str | Iterable[int] | None) -> pd.D
     return chosen
 
 
-def _figures(runs: pd.DataFrame, focus: pd.DataFrame, fits: pd.DataFrame) -> Iterator[tuple[str, str, Figure]]:
+def _figures(
+    runs: pd.DataFrame, focus: pd.DataFrame, fits: pd.DataFrame, paired: pd.DataFrame
+) -> Iterator[tuple[str, str, Figure]]:
+    if paired.shape[1] > 1:
+        yield "profile.png", "Performance profile", figures.profile(statistics.excess_over_best(paired))
     table = statistics.by_group(runs, "improvement")
     yield "figure1.png", "Figure 1: improvement", figures.lines_by_group(table, "mean improvement ratio (%)")
-    # As in the paper, FBI and FBIn are left out: they cost next to nothing.
-    searches = runs[~runs["algorithm"].isin(["FBI", "FBIn"])]
+    # As in the paper, FBI and FBIn are left out: they cost next to nothing. So do the rules.
+    searches = runs[~runs["algorithm"].isin(["FBI", "FBIn", *RULES])]
     for file, measure, scale, unit in [
         ("figure2.png", "seconds", 1, "second"),
         ("figure2-covered.png", "covered", 1000, "1,000 valid neighbours covered"),
@@ -152,6 +169,12 @@ def _remarks(stored: pd.DataFrame, runs: pd.DataFrame, has_fits: bool) -> Iterat
         yield f"Runs that missed a deadline are left out: {counts}."
     if count < planned:
         yield f"Unfinished: {planned - count} of {planned} instances have no results yet."
+    covered = (
+        stored.groupby("algorithm")["instance"].nunique().reindex(manifest["settings"]["algorithms"], fill_value=0)
+    )
+    for name, done in covered[covered < count].items():
+        yield f"{name} has results for only {done} of these {count} instances, so its means do not compare."
+    yield from (f"{remark[0].upper()}{remark[1:]}." for remark in stored.attrs["changed"])
     if not has_fits:
         yield "Table 3 and Figure 3 need at least three starts, with differing initial makespans."
     if "gap" in runs:

@@ -7,10 +7,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from rcpsp_jax._experiment import algorithms as algorithm_names
 from rcpsp_jax._experiment import executors
-from rcpsp_jax._experiment.sources import collect, parse_classes
-from rcpsp_jax._experiment.store import Store, as_table
-from rcpsp_jax._experiment.task import Settings
+from rcpsp_jax._experiment.algorithms import SOLVER, AlgorithmLike, Algorithms
+from rcpsp_jax._experiment.cluster import on_cluster
+from rcpsp_jax._experiment.results import as_table, changed_algorithms, merged
+from rcpsp_jax._experiment.settings import Settings
+from rcpsp_jax._experiment.sources import Subject, collect, parse_classes
+from rcpsp_jax._experiment.store import Store
+from rcpsp_jax._experiment.task import Record, Task
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.errors import InputError, located
 from rcpsp_jax._runtime.files import PathLike
@@ -19,7 +24,7 @@ from rcpsp_jax._runtime.limits import whole_number
 
 def run(
     sources: PathLike | Instance | Iterable[PathLike | Instance],
-    algorithms: str | Iterable[str] = "all",
+    algorithms: AlgorithmLike | Iterable[AlgorithmLike] = "all",
     *,
     starts: int | None = None,
     seed: int = 0,
@@ -34,15 +39,18 @@ def run(
 ) -> pd.DataFrame:
     """Runs algorithms on many instances, all from the same start lists, and returns a row per run.
 
-    A source that cannot be read or run gets a warning and an entry in the table's
-    `attrs["failures"]`; the others still run.
+    A source that cannot be read, or an algorithm that fails on an instance, gets a warning and an entry in the
+    table's `attrs["failures"]`; all else still runs.
 
     Args:
         sources: Files, folders, zip archives or instances.
-        algorithms: Names from `ALGORITHMS`, "solve" for the default solver, or "all" for the twelve.
-        starts: Runs per instance and algorithm: by default 100, or 1 for the solver alone.
+        algorithms: Names from `ALGORITHMS`, or "all" for the twelve; priority rules such as "LFT", or "rules" for the
+            six; "solve" for the default solver; and functions `f(instance, lists, seed)`, also as "module:function".
+            A function gets the [starts, n] start lists, and returns lists or schedules: one for each, or one for all.
+        starts: Runs per instance and algorithm: by default as many as `out` has, or 100, or 1 for the solver and rules.
         seed: With an instance's content, it fixes that instance's start lists.
-        out: A folder that keeps finished work, and gets `results.csv`. The same call carries on there.
+        out: A folder that keeps finished work, and gets `results.csv`. The same call carries on there, and
+            one with other instances or algorithms adds to it.
         classes: PSPLIB classes to keep, such as "21-40".
         time_limit: For the solver: seconds per run.
         max_schedules: For the solver: passes per run.
@@ -51,52 +59,73 @@ def run(
         scheduler: The address of a Dask scheduler to run on.
         progress: Called with the numbers of instances finished and in all.
     """
-    settings = Settings.checked(algorithms, starts, seed, time_limit, max_schedules, backend)
+    chosen, store = algorithm_names.chosen(algorithms), None if out is None else Store(Path(out))
+    stored = store.manifest() if store and store.manifest_path.exists() else {"settings": {}, "instances": {}}
+    starts = stored["settings"].get("starts") if starts is None else starts
+    settings = Settings.checked(chosen, starts, seed, time_limit, max_schedules, backend)
     workers = whole_number(workers, "workers", 1, 1024)
     if workers > 1 and scheduler:
         raise InputError("give either workers or a scheduler, which has workers of its own")
-    subjects, failures = collect(
-        sources if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources],
-        None if classes is None else parse_classes(classes),
-    )
+    is_several = isinstance(sources, Iterable) and not isinstance(sources, str)
+    wanted_classes = None if classes is None else parse_classes(classes)
+    subjects, failures = collect(sources if is_several else [sources], wanted_classes, stored["instances"])  # type: ignore[arg-type, list-item]
     for message in failures.values():
         warnings.warn(f"skipped {message}", stacklevel=2)
 
-    store = None if out is None else Store(Path(out))
-    with store.writing(settings, subjects) if store else contextlib.nullcontext():
+    versions = {name: algorithm_names.version_of(name, function) for name, function in chosen.items()}
+    with store.writing(settings, chosen, subjects) if store else contextlib.nullcontext():
         records = store.records(skip_damaged=True) if store else {}
-        pending = [subject for subject in subjects if subject.name not in records]
-        finished, report = len(subjects) - len(pending), progress or (lambda *_: None)
+        for remark in changed_algorithms(records.values(), versions):
+            warnings.warn(f"{out}: {remark}", stacklevel=2)
+        tasks = _pending(subjects, settings, chosen, records, travels=bool(scheduler) or workers > 1)
+        finished, report = len(subjects) - len(tasks), progress or (lambda *_: None)
         report(finished, len(subjects))
-        if pending and scheduler:
-            outcomes = executors.on_cluster(pending, settings, scheduler)
-        elif min(workers, len(pending)) > 1:
-            outcomes = executors.in_workers(pending, settings, workers)
-        else:
-            outcomes = executors.in_process(pending, settings)
-        with contextlib.closing(outcomes):
-            for name, outcome in outcomes:
-                if isinstance(outcome, str):
-                    failures[name] = f"{name}: {outcome}"
-                    warnings.warn(f"skipped {failures[name]}", stacklevel=2)
-                else:
-                    records[name] = outcome
+        by_name = {subject.name: subject for subject in subjects}
+        with contextlib.closing(_executor(tasks, workers, scheduler)) as outcomes:
+            for name, record, faults in outcomes:
+                for algorithm, cause in faults.items():
+                    what = f"{algorithm} on {name}" if algorithm else name
+                    failures[what] = f"{what}: {cause}"
+                    warnings.warn(f"skipped {failures[what]}", stacklevel=2)
+                if record and record["runs"]:
+                    records[name] = merged(records.get(name), record, versions)
                     if store:
-                        store.save(outcome)
+                        store.save(records[name], by_name[name])
                 finished += 1
                 report(finished, len(subjects))
         table = as_table(records.values())
         if store:
-            store.write_table(table)
+            store.finish(table, records, subjects)
     table.attrs["failures"] = failures
     return table
 
 
+def _pending(
+    subjects: list[Subject], settings: Settings, chosen: Algorithms, records: dict[str, Record], *, travels: bool
+) -> list[Task]:
+    sent = {name: algorithm_names.packed(name, f) if f and travels else f for name, f in chosen.items()}
+    tasks = []
+    for subject in subjects:
+        done = records[subject.name]["runs"] if subject.name in records else {}
+        if missing := {name: function for name, function in sent.items() if name not in done}:
+            tasks.append(Task(subject, settings, missing))
+    return tasks
+
+
+def _executor(tasks: list[Task], workers: int, scheduler: str | None) -> executors.Outcomes:
+    if tasks and scheduler:
+        return on_cluster(tasks, scheduler)
+    return (
+        executors.in_workers(tasks, min(workers, len(tasks))) if tasks and workers > 1 else executors.in_process(tasks)
+    )
+
+
 def load(folder: PathLike) -> pd.DataFrame:
-    """The table of an experiment's folder, finished or not. `attrs` holds its manifest."""
+    """The table of an experiment's folder, finished or not. `attrs` holds its manifest, and what has "changed"."""
     store = Store(Path(folder))
-    table = as_table(store.records().values())
+    table = as_table(records := store.records().values())
     if table.empty:
         raise located(folder, None, "no instance has finished yet")
     table.attrs["manifest"] = store.manifest()
+    table.attrs["changed"] = changed_algorithms(records, {SOLVER: algorithm_names.version_of(SOLVER, None)})
     return table

@@ -1,10 +1,11 @@
 """Collects an experiment's instances from files, folders and archives."""
 
 import hashlib
+import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path, PurePath
 from typing import IO, Any, NamedTuple
@@ -12,15 +13,17 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from rcpsp_jax._formats import archive, instances, whole
+from rcpsp_jax._formats.best_known import instance_key
 from rcpsp_jax._formats.foreign import workbook
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.parts import NEUTRAL
+from rcpsp_jax._runtime import fork
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.files import PathLike
 from rcpsp_jax._runtime.limits import MAX_FILE_BYTES
 
 _NOT_INSTANCES = re.compile(
-    r"(readme|licen[cs]e).*|j\d+(opt|hrs|lb)\.sm|.*\.(md|html?|png|svg|pdf|zip|py|log|bas)", re.IGNORECASE
+    r"(readme|licen[cs]e).*|j\d+(opt|hrs|lb)\.sm|.*\.(md|html?|tex|png|svg|pdf|zip|py|log|bas)", re.IGNORECASE
 )
 
 
@@ -41,7 +44,7 @@ class Subject(NamedTuple):
         content = repr([array.shape for array in arrays]).encode() + b"".join(a.tobytes() for a in arrays)
         if wider := _wider_arguments(instance):
             content += repr(wider).encode()
-            wider |= {"resource_names": instance.resource_names, "budget_names": instance.budget_names}
+        wider |= {"resource_names": instance.resource_names, "budget_names": instance.budget_names}
         return cls(name, hashlib.sha256(content).hexdigest(), arrays, instance.ids, wider)
 
     def instance(self) -> Instance:
@@ -69,7 +72,7 @@ def _wider_arguments(instance: Instance) -> dict[str, Any]:
 
 
 def psplib_class(name: str) -> int | None:
-    match = re.fullmatch(r"j(?:30|60|90|120)(\d\d?)_\d+", name, re.IGNORECASE)
+    match = re.fullmatch(r"j(?:30|60|90|120)(\d\d?)_\d+", instance_key(name))
     return int(match[1]) if match else None
 
 
@@ -90,27 +93,49 @@ def parse_classes(classes: str | Iterable[int]) -> set[int]:
     return chosen
 
 
-def collect(sources: Iterable[PathLike | Instance], classes: set[int] | None) -> tuple[list[Subject], dict[str, str]]:
-    """The instances in natural order, and why each unreadable source failed."""
-    found: dict[str, tuple[str, Subject]] = {}
+def collect(
+    sources: Iterable[PathLike | Instance], classes: set[int] | None, stored: Mapping[str, str] | None = None
+) -> tuple[list[Subject], dict[str, str]]:
+    """The instances in natural order, and why each unreadable source failed. It does not start JAX's back end.
+
+    `stored` has the digests of an experiment's instances so far, by name. Those keep their names.
+    """
+    namesakes: dict[str, dict[str, tuple[str | None, Subject]]] = {}  # by name and digest, each with its file
     failures: dict[str, str] = {}
     for number, source in enumerate(sources):
         for place, name, load in _candidates(source, number):
             if classes is not None and name is not None and psplib_class(name) not in classes:
                 continue
             try:
-                instance = load()
+                with fork.on_host():
+                    subject = Subject.of(name or place, load())
             except InputError as error:
                 failures[place] = str(error)
                 continue
-            subject = Subject.of(name or place, instance)
-            other_place, other = found.setdefault(subject.name, (place, subject))
-            if other.digest != subject.digest:
-                raise InputError(f"{other_place} and {place} differ but have the same name; rename one")
-    if not found:
+            file = None if isinstance(source, Instance) else os.path.abspath(place)
+            namesakes.setdefault(subject.name, {}).setdefault(subject.digest, (file, subject))
+    if not namesakes:
         reason = next(iter(failures.values()), "none is in the chosen classes" if classes else "no files were found")
         raise InputError(f"there is no instance to run: {reason}")
-    return [found[name][1] for name in sorted(found, key=natural_order)], failures
+    known = {(instance_key(name), digest): name for name, digest in (stored or {}).items()}
+    subjects = [
+        subject
+        if (stored or {}).get(subject.name) == subject.digest
+        else subject._replace(name=known.get((instance_key(subject.name), subject.digest), name))
+        for group in namesakes.values()
+        for name, (_, subject) in zip(_told_apart(list(group.values())), group.values(), strict=True)
+    ]
+    return sorted(subjects, key=lambda subject: natural_order(subject.name)), failures
+
+
+def _told_apart(namesakes: list[tuple[str | None, Subject]]) -> list[str]:
+    """Names for different instances of one name: with as many of their folders as it takes, or with their digests."""
+    files = [PurePath(file) for file, _ in namesakes if file]
+    for depth in range(max((len(file.parts) for file in files), default=1) if len(files) in (0, len(namesakes)) else 0):
+        names = ["/".join([*file.parts[-1 - depth : -1], file.stem]) for file in files] or [namesakes[0][1].name]
+        if len(set(names)) == len(namesakes):
+            return names
+    return [f"{subject.digest[:8]}/{subject.name}" for _, subject in namesakes]
 
 
 def _is_something_else(name: str, opened: Callable[[], IO[Any]]) -> bool:
@@ -135,13 +160,19 @@ def _candidates(source: PathLike | Instance, number: int) -> Iterator[_Candidate
         for file in sorted(path.rglob("*")):
             hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
             # An experiment's own folder may lie among its inputs.
-            stored = file.name == "results.csv" and file.with_name("manifest.json").exists()
+            stored = _is_an_experiments(file)
             if file.is_file() and not (hidden or stored or _is_something_else(file.name, partial(file.open, "rb"))):
                 yield str(file), file.stem, partial(instances.read, file)
     elif path.suffix.lower() == ".zip" or (path.is_file() and _is_archive(path)):
         yield from _archived(path)
     else:
         yield str(path), path.stem if path.exists() else None, partial(instances.read, path)
+
+
+def _is_an_experiments(file: Path) -> bool:
+    folder = file.parent.parent if file.parent.name == "best" else file.parent
+    is_output = file.parent.name == "best" or file.name in ("results.csv", "by-instance.csv")
+    return is_output and (folder / "manifest.json").exists()
 
 
 def _is_archive(path: Path) -> bool:

@@ -1,12 +1,16 @@
 """The paper's tables and the field's usual measures, from a table of runs."""
 
+import itertools
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from rcpsp_jax._experiment.algorithms import in_order
 from rcpsp_jax._formats.best_known import instance_key
+
+_OUTCOMES = {"shorter": -1, "equal": 0, "longer": 1}
 
 
 def _percent(change: pd.Series, base: pd.Series) -> pd.Series:
@@ -24,7 +28,7 @@ def with_measures(runs: pd.DataFrame, best_known: Mapping[str, int] | None = Non
         known = {instance_key(name): makespan for name, makespan in best_known.items()}
         runs["best_known"] = runs["instance"].map({name: known.get(instance_key(name), np.nan) for name in names})
         runs["gap"] = _percent(runs["makespan"] - runs["best_known"], runs["best_known"])
-    one_set = runs["class"].notna().all() and len({name[:3].lower() for name in names}) == 1
+    one_set = runs["class"].notna().all() and len({instance_key(name)[:3] for name in names}) == 1
     runs["group"] = "X" + runs["class"].astype(str) if one_set else runs["instance"]
     return runs
 
@@ -44,8 +48,48 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
     if "gap" in runs:
         table["gap %"], table["best gap %"] = mean_of(by_instance["gap"].mean()), mean_of(by_instance["gap"].min())
         table["at best known"] = (by_instance["gap"].min() <= 0).groupby("algorithm", sort=False).sum()
-    table["seconds"] = runs.groupby("algorithm", sort=False)["seconds"].sum()
+    table["seconds"] = mean_of(by_instance["seconds"].mean())
     return pd.DataFrame(table)
+
+
+def by_instance(runs: pd.DataFrame) -> pd.DataFrame:
+    """A row per instance: its bounds, and each algorithm's best makespan."""
+    best = runs.pivot_table("makespan", "instance", "algorithm", "min", sort=False)
+    facts = runs.groupby("instance", sort=False)[
+        [name for name in ("lower_bound", "best_known") if name in runs]
+    ].first()
+    table = pd.concat([facts.rename(columns=lambda name: name.replace("_", " ")), best[in_order(best.columns)]], axis=1)
+    return table.astype("Int64")
+
+
+def paired_makespans(runs: pd.DataFrame) -> pd.DataFrame:
+    """A column per algorithm, and a row per instance with its mean makespans; with one instance, a row per start."""
+    case = "instance" if runs["instance"].nunique() > 1 else "start"
+    table = runs.pivot_table("makespan", case, "algorithm", "mean", sort=False)
+    return table[in_order(table.columns)]
+
+
+def paired_tests(makespans: pd.DataFrame) -> pd.DataFrame:
+    """Wilcoxon's signed-rank test of each pair's relative differences, on the cases that both have run."""
+    rows = {}
+    for one, other in itertools.combinations(makespans.columns, 2):
+        ours, theirs = makespans[[one, other]].dropna().to_numpy(float).T
+        if len(ours):
+            difference = 100 * (ours - theirs) / np.maximum((ours + theirs) / 2, 1)
+            counts = {name: int((np.sign(difference) == sign).sum()) for name, sign in _OUTCOMES.items()}
+            p = stats.wilcoxon(difference[difference != 0]).pvalue if difference.any() else 1.0
+            rows[f"{one} against {other}"] = counts | {"difference %": difference.mean(), "p": p}
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("pair")
+    if len(table):  # Holm's correction for testing so many pairs
+        ascending = table["p"].sort_values(kind="stable")
+        table["adjusted p"] = (ascending * np.arange(len(table), 0, -1)).cummax().clip(upper=1)
+    return table
+
+
+def excess_over_best(makespans: pd.DataFrame) -> pd.DataFrame:
+    """For a performance profile: by how many per cent each is above its row's best; infinite if it has no result."""
+    best = makespans.min(axis=1)
+    return (100 * makespans.sub(best, axis=0).div(best.clip(lower=1), axis=0)).fillna(np.inf)
 
 
 def one_instance(runs: pd.DataFrame) -> pd.DataFrame:

@@ -1,30 +1,34 @@
-"""An experiment's folder: a manifest, a file per finished instance, and the table made from them."""
+"""An experiment's folder: a manifest, a record and a best schedule for each instance, and the table."""
 
 import contextlib
 import hashlib
 import json
 import platform
-from collections.abc import Iterable, Iterator
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import filelock
+import numpy as np
 import pandas as pd
 
-from rcpsp_jax._experiment.sources import Subject, natural_order, psplib_class
-from rcpsp_jax._experiment.task import Settings
+from rcpsp_jax._experiment.algorithms import SOLVER, in_order
+from rcpsp_jax._experiment.settings import OF_THE_SOLVER, Settings
+from rcpsp_jax._experiment.sources import Subject
+from rcpsp_jax._experiment.task import Record
+from rcpsp_jax._formats.schedules import write_schedule
 from rcpsp_jax._formats.sheet import as_text
+from rcpsp_jax._runtime import fork
 from rcpsp_jax._runtime.errors import InputError, located
 from rcpsp_jax._runtime.files import write_atomically
+from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.version import VERSION
 
-_FORMAT, _VERSION = "rcpsp-jax-experiment", 1
-COLUMNS = [
-    *("instance", "algorithm", "start", "initial", "makespan"),
-    *("seconds", "covered", "decoded", "class", "critical_path", "lower_bound"),
-]
-Record = dict[str, Any]
+# In version 1, every record had all the algorithms, and no run a version. Such a folder needs no change to be read.
+_FORMAT, _VERSION = "rcpsp-jax-experiment", 2
 
 
 class Store:
@@ -32,9 +36,10 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.manifest_path = folder, folder / "manifest.json"
+        self._spellings: Counter[str] = Counter()  # of the instances' names, without letter case
 
     @contextlib.contextmanager
-    def writing(self, settings: Settings, subjects: list[Subject]) -> Iterator[None]:
+    def writing(self, settings: Settings, algorithms: Collection[str], subjects: list[Subject]) -> Iterator[None]:
         """Holds the folder, having checked that it is new or belongs to this experiment."""
         if self.folder.exists() and not self.folder.is_dir():
             raise located(self.folder, None, "this is a file; the results need a folder")
@@ -47,38 +52,43 @@ class Store:
         except filelock.Timeout:
             raise located(self.folder, None, "another run is writing to this folder") from None
         try:
-            self._begin(settings, subjects)
+            self._begin(settings, algorithms, subjects)
             yield
         finally:
             lock.release()
 
-    def _begin(self, settings: Settings, subjects: list[Subject]) -> None:
+    def _begin(self, settings: Settings, algorithms: Collection[str], subjects: list[Subject]) -> None:
         fresh: dict[str, Any] = {
             "format": _FORMAT,
             "version": _VERSION,
-            "settings": settings._asdict(),
+            "settings": {"algorithms": [], **settings._asdict()},
             "instances": {},
             "software": [],
         }
         manifest = self.manifest() if self.manifest_path.exists() else fresh
+        stored, given = manifest["settings"], settings._asdict()
+        if SOLVER not in stored["algorithms"]:
+            stored |= {name: given[name] for name in OF_THE_SOLVER}
         differences = [
-            f"{name} was {manifest['settings'].get(name)} and is now {value}"
-            for name, value in settings._asdict().items()
-            if manifest["settings"].get(name) != value
+            f"{name} was {stored.get(name)} and is now {value}"
+            for name, value in given.items()
+            if stored.get(name) != value and (SOLVER in algorithms or name not in OF_THE_SOLVER)
         ]
+        stored["algorithms"], manifest["version"] = in_order([*stored["algorithms"], *algorithms]), _VERSION
         for subject in subjects:
             if manifest["instances"].setdefault(subject.name, subject.digest) != subject.digest:
                 differences.append(f"instance {subject.name} has changed")
         if differences:
             reason = f"it holds an experiment with other settings ({'; '.join(differences[:6])})"
             raise located(self.folder, None, f"{reason}; choose another folder")
+        self._spellings = Counter(map(str.casefold, manifest["instances"]))
         software = {"rcpsp-jax": VERSION, "python": platform.python_version()}
         software |= {name: metadata.version(name) for name in ("jax", "jaxlib", "numpy")}
         if software not in manifest["software"]:
             manifest["software"].append(software)
         write_atomically(self.manifest_path, json.dumps(manifest, indent=1) + "\n")
         (self.folder / "parts").mkdir(exist_ok=True)
-        for leftover in (self.folder / "parts").glob(".*.tmp"):
+        for leftover in self.folder.glob("*/.*.tmp"):
             leftover.unlink()
 
     def manifest(self) -> dict[str, Any]:
@@ -93,6 +103,8 @@ class Store:
         for key, kind in [("settings", dict), ("instances", dict), ("software", list)]:
             if not isinstance(manifest.get(key), kind):
                 raise located(self.manifest_path, None, f"it is damaged: {key!r} is missing")
+        if not isinstance(manifest["settings"].get("algorithms"), list):
+            raise located(self.manifest_path, None, "it is damaged: 'algorithms' is missing")
         return manifest
 
     def _part(self, name: str) -> Path:
@@ -100,8 +112,27 @@ class Store:
         safe = "".join(c if c.isascii() and c.isalnum() else "_" for c in name[:60])
         return self.folder / "parts" / f"{safe}-{hashlib.sha256(ascii(name).encode()).hexdigest()[:8]}.json"
 
-    def save(self, record: Record) -> None:
-        write_atomically(self._part(record["instance"]), json.dumps(record | {"checksum": _checksum(record)}))
+    def save(self, record: Record, subject: Subject) -> None:
+        self._best(subject.name).unlink(missing_ok=True)  # so that a kill cannot leave an outdated one
+        write_atomically(self._part(subject.name), json.dumps(record | {"checksum": _checksum(record)}))
+        self._write_best(record, subject)
+
+    def _best(self, name: str) -> Path:
+        """Under the instance's own name, if that is a plain one."""
+        is_plain = re.fullmatch(r"\w[\w.+ -]{0,100}", name) and self._spellings[name.casefold()] == 1
+        return self.folder / "best" / f"{name if is_plain else self._part(name).stem}.csv"
+
+    def _write_best(self, record: Record, subject: Subject) -> None:
+        """The best schedule of all algorithms, as `check` reads it."""
+
+        def makespan(runs: dict[str, Any]) -> int:
+            return int(np.min(runs["makespan"], where=runs.get("feasible", True), initial=INVALID))
+
+        if kept := [runs for runs in record["runs"].values() if "best_start_times" in runs]:
+            best, path = min(kept, key=makespan), self._best(subject.name)
+            path.parent.mkdir(exist_ok=True)
+            with fork.on_host():
+                write_schedule(path, subject.instance(), best["best_start_times"], modes=best.get("best_modes"))
 
     def records(self, *, skip_damaged: bool = False) -> dict[str, Record]:
         """The finished instances."""
@@ -119,9 +150,12 @@ class Store:
                     raise InputError(f"{error}; run the experiment again to redo it") from None
         return records
 
-    def write_table(self, table: pd.DataFrame) -> None:
-        text = table.assign(instance=table["instance"].map(as_text)).to_csv(index=False, lineterminator="\n")
-        write_atomically(self.folder / "results.csv", text)
+    def finish(self, table: pd.DataFrame, records: dict[str, Record], subjects: list[Subject]) -> None:
+        for subject in subjects:
+            if subject.name in records and not self._best(subject.name).exists():
+                self._write_best(records[subject.name], subject)
+        as_written = table.assign(**{name: table[name].map(as_text) for name in ("instance", "algorithm")})
+        write_atomically(self.folder / "results.csv", as_written.to_csv(index=False, lineterminator="\n"))
 
 
 def _checksum(record: Record) -> str:
@@ -136,18 +170,3 @@ def _read_json(path: Path) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise located(path, None, "it is damaged: this is not a JSON object")
     return document
-
-
-def as_table(records: Iterable[Record]) -> pd.DataFrame:
-    """A row per run, by instance, algorithm and start. The column `feasible` is there if any instance has deadlines."""
-    columns: dict[str, list[Any]] = {name: [] for name in [*COLUMNS, "feasible"]}
-    records = sorted(records, key=lambda record: natural_order(record["instance"]))
-    for record in records:
-        count, facts = len(record["initial"]), record | {"class": psplib_class(record["instance"])}
-        for algorithm, runs in record["runs"].items():
-            values = {"feasible": True} | facts | runs | {"algorithm": algorithm, "start": list(range(count))}
-            for name, column in columns.items():
-                column.extend(values[name] if isinstance(values[name], list) else [values[name]] * count)
-    if all(runs.get("feasible") is None for record in records for runs in record["runs"].values()):
-        del columns["feasible"]
-    return pd.DataFrame(columns).astype({"class": "Int64"})

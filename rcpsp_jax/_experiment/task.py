@@ -1,76 +1,49 @@
-"""The unit of work: every run of every algorithm on one instance."""
+"""The unit of work: the runs of some algorithms on one instance."""
 
 import hashlib
-import itertools
+import pickle
 import time
-from collections.abc import Iterable
+import traceback
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from rcpsp_jax._backends.select import check_backend, decoder_for
+from rcpsp_jax._backends.select import decoder_for
+from rcpsp_jax._experiment import scoring
+from rcpsp_jax._experiment.algorithms import SOLVER
+from rcpsp_jax._experiment.scoring import Columns, Schedules
+from rcpsp_jax._experiment.settings import Settings
 from rcpsp_jax._experiment.sources import Subject
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.screening import require_affordable_modes
 from rcpsp_jax._lists.decode import decode
 from rcpsp_jax._lists.objectives import deadlines_first
-from rcpsp_jax._lists.priority import repair
+from rcpsp_jax._lists.priority import prioritize, repair
 from rcpsp_jax._lists.random_modes import ROUNDS, drawn_modes
+from rcpsp_jax._lists.rules import RULES, priority_rule
 from rcpsp_jax._runtime.errors import InputError
-from rcpsp_jax._runtime.limits import MAX_SEED, whole_number
-from rcpsp_jax._search.algorithms import ALGORITHMS, canonical_name
+from rcpsp_jax._runtime.limits import MAX_SEED
 from rcpsp_jax._search.budget import Budget
 from rcpsp_jax._search.local import compile_search, local_search
 from rcpsp_jax._search.search import Search
 from rcpsp_jax._search.solve import run
 
-SOLVER = "solve"
-Columns = dict[str, list[Any]]
+Record = dict[str, Any]
+_OUR_FAULTS = (InputError, MemoryError, RuntimeError)  # XLA reports a lack of memory as the last
 
 
-class Settings(NamedTuple):
-    """All that decides the results. The back end is here since it decides times and work counts."""
+class Task(NamedTuple):
+    subject: Subject
+    settings: Settings
+    algorithms: Mapping[str, Callable[..., Any] | bytes | None]  # a user's function, perhaps pickled; None for ours
 
-    algorithms: list[str]
-    starts: int
-    seed: int
-    time_limit: float | None
-    max_schedules: int | None
-    backend: str
 
-    @classmethod
-    def checked(
-        cls,
-        algorithms: str | Iterable[str],
-        starts: int | None,
-        seed: int,
-        time_limit: float | None,
-        max_schedules: int | None,
-        backend: str,
-    ) -> "Settings":
-        wanted: set[str] = set()
-        for name in algorithms.split(",") if isinstance(algorithms, str) else algorithms:
-            word = name.strip().lower()
-            wanted.update(ALGORITHMS if word == "all" else [SOLVER if word == SOLVER else canonical_name(name)])
-        if not wanted:
-            raise InputError("name at least one algorithm")
-        if SOLVER in wanted:
-            seconds = Budget.checked(time_limit, max_schedules).seconds
-            time_limit = None if seconds == float("inf") else float(seconds)
-            if time_limit is None and max_schedules is None:
-                raise InputError("an experiment needs a finite time limit")
-        elif (time_limit, max_schedules) != (None, None):
-            raise InputError(f"a time limit or a schedule budget applies only to the algorithm {SOLVER!r}")
-        check_backend(backend)
-        return cls(
-            [name for name in (*ALGORITHMS, SOLVER) if name in wanted],
-            whole_number((1 if wanted == {SOLVER} else 100) if starts is None else starts, "starts", 1, 10**6),
-            whole_number(seed, "seed", 0, MAX_SEED),
-            time_limit,
-            None if max_schedules is None else int(max_schedules),
-            backend,
-        )
+class Outcome(NamedTuple):
+    instance: str
+    record: Record | None  # with the runs that worked
+    failures: dict[str, str]  # by algorithm, or under "" for the whole instance
 
 
 def _random_words(settings: Settings, subject: Subject, count: int, purpose: str = "") -> np.ndarray:
@@ -98,28 +71,70 @@ def _starts(instance: Instance, subject: Subject, settings: Settings) -> _Starts
     return _Starts(lists, modes, [word & MAX_SEED for word in words[:, 0].tolist()])
 
 
-def run_instance(subject: Subject, settings: Settings) -> dict[str, Any]:
-    instance = subject.instance()
-    starts = _starts(instance, subject, settings)
-    runs = {
-        name: _solve(instance, starts, settings) if name == SOLVER else _search(instance, starts, name, settings)
-        for name in settings.algorithms
-    }
-    return {
-        "instance": subject.name,
-        "digest": subject.digest,
-        "critical_path": instance.critical_path,
-        "lower_bound": instance.lower_bound,
-        "initial": decode(instance, starts.lists, settings.backend, modes=starts.modes).makespan.tolist(),
-        "runs": runs,
-    }
+def attempt(task: Task) -> Outcome:
+    subject, settings, algorithms = task
+    try:
+        instance = subject.instance()
+        starts = _starts(instance, subject, settings)
+        initial = decode(instance, starts.lists, settings.backend, modes=starts.modes).makespan.tolist()
+    except _OUR_FAULTS as error:
+        return Outcome(subject.name, None, {"": str(error) or "out of memory"})
+    runs, failures = {}, {}
+    for name, function in algorithms.items():
+        try:
+            runs[name] = _runs_of(name, function, instance, starts, settings)
+        except _OUR_FAULTS as error:
+            failures[name] = str(error) or "out of memory"
+    facts = {"instance": subject.name, "digest": subject.digest, "critical_path": instance.critical_path}
+    return Outcome(
+        subject.name, facts | {"lower_bound": instance.lower_bound, "initial": initial, "runs": runs}, failures
+    )
+
+
+def _runs_of(name: str, function: Any, instance: Instance, starts: _Starts, settings: Settings) -> Columns:
+    if function is not None:
+        schedules, work = _call(function, instance, starts, settings)
+    elif name == SOLVER:
+        schedules, work = _solve(instance, starts, settings)
+    else:
+        schedules, work = (_apply_rule if name in RULES else _search)(instance, starts, name, settings)
+    nothing = [0] * len(starts.lists)
+    return {"covered": nothing, "decoded": nothing} | work | schedules.columns(instance)
+
+
+def _shared_since(began: float, starts: _Starts) -> list[float]:
+    """The starts have run together, so each gets a share of the time."""
+    return [round((time.perf_counter() - began) / len(starts.lists), 9)] * len(starts.lists)
+
+
+def _call(function: Any, instance: Instance, starts: _Starts, settings: Settings) -> tuple[Schedules, Columns]:
+    try:
+        function = pickle.loads(function) if isinstance(function, bytes) else function
+        began = time.perf_counter()
+        result = jax.block_until_ready(function(instance, starts.lists.copy(), starts.seeds[0] >> 1))
+    except (Exception, SystemExit) as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        raise InputError(f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})") from None
+    work = {"seconds": _shared_since(began, starts)}
+    return scoring.of_result(instance, result, len(starts.lists), starts.modes, settings.backend), work
+
+
+def _apply_rule(instance: Instance, starts: _Starts, rule: str, settings: Settings) -> tuple[Schedules, Columns]:
+    """By the serial scheme. The starts differ only in their modes, if at all."""
+    for _ in range(2):  # the first time compiles
+        began = time.perf_counter()
+        order = np.asarray(prioritize(instance, priority_rule(instance, rule), settings.backend))
+        schedules = scoring.of_lists(
+            instance, np.broadcast_to(order, starts.lists.shape), starts.modes, settings.backend
+        )
+    return schedules, {"decoded": [1] * len(starts.lists), "seconds": _shared_since(began, starts)}
 
 
 _compiled: set[tuple[Any, ...]] = set()
 _drawn_modes = jax.jit(drawn_modes)
 
 
-def _search(instance: Instance, starts: _Starts, algorithm: str, settings: Settings) -> Columns:
+def _search(instance: Instance, starts: _Starts, algorithm: str, settings: Settings) -> tuple[Schedules, Columns]:
     (lists, modes, _), objective, backend = starts, deadlines_first(instance), settings.backend
     shapes = jax.tree.structure(instance), *(leaf.shape for leaf in jax.tree.leaves(instance))
     program = decoder_for(instance, backend), shapes, len(lists), algorithm
@@ -128,31 +143,23 @@ def _search(instance: Instance, starts: _Starts, algorithm: str, settings: Setti
         _compiled.add(program)
     began = time.perf_counter()
     result = local_search(instance, lists, algorithm, backend, objective=objective, modes=modes)
-    seconds = (time.perf_counter() - began) / len(lists)  # the starts run together, so each gets a share
-    counts = {name: getattr(result, name).tolist() for name in ("makespan", "covered", "decoded")}
-    if objective is not None:
-        counts["feasible"] = (result.cost == result.makespan).tolist()
-    return counts | {"seconds": [round(seconds, 9)] * len(lists)}
+    work = {
+        "seconds": _shared_since(began, starts),
+        "covered": result.covered.tolist(),
+        "decoded": result.decoded.tolist(),
+    }
+    return scoring.of_lists(instance, result.lists, result.modes, backend), work
 
 
-def _solve(instance: Instance, starts: _Starts, settings: Settings) -> Columns:
-    budget, solutions, feasible = Budget.checked(settings.time_limit, settings.max_schedules), [], []
+def _solve(instance: Instance, starts: _Starts, settings: Settings) -> tuple[Schedules, Columns]:
+    budget, solutions = Budget.checked(settings.time_limit, settings.max_schedules), []
     for row, seed in enumerate(starts.seeds):
         warm_start = starts.lists[row], None, None if starts.modes is None else starts.modes[row]
         solutions.append(run(Search(instance, budget, settings.backend), seed, warm_start))
-        feasible.append(bool(solutions[-1].history))
         if solutions[-1].stopped_by == "interrupt":  # a run cut short must not be stored as finished
             raise KeyboardInterrupt
-    columns: Columns = {
-        "makespan": [solution.makespan for solution in solutions],
-        "covered": [0] * len(solutions),
+    start, modes = np.array([(solution.start, solution.modes) for solution in solutions]).swapaxes(0, 1)
+    return Schedules(start, None if starts.modes is None else modes), {
         "decoded": [solution.schedules for solution in solutions],
         "seconds": [round(solution.seconds, 6) for solution in solutions],
     }
-    if instance._parts.deadlines is not None:
-        columns["feasible"] = feasible
-    if any(feasible):
-        best = min(itertools.compress(solutions, feasible), key=lambda solution: solution.makespan)
-        columns["best_start_times"] = best.start.tolist()
-        columns |= {} if starts.modes is None else {"best_modes": best.modes.tolist()}
-    return columns

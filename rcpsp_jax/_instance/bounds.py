@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Int32
 
 from rcpsp_jax._instance import calendar, modes, network
 from rcpsp_jax._runtime import fork
 from rcpsp_jax._runtime.limits import MAX_TOTAL_DURATION
 from rcpsp_jax._runtime.meshes import jit_anywhere
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 if TYPE_CHECKING:
     from rcpsp_jax._instance.instance import Instance

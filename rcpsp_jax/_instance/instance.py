@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
+from jaxtyping import Array, Bool, Int32, UInt32
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._instance import amounts, bounds, calendar, host_bounds, inputs, links, modes, validate
@@ -17,7 +18,6 @@ from rcpsp_jax._runtime import bits, fork
 from rcpsp_jax._runtime.arrays import Tree, is_traced, module_for
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.meshes import jit_anywhere
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32, UInt32
 
 
 class Labels(NamedTuple):

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Int32
 
 from rcpsp_jax._instance.parts import Links
 from rcpsp_jax._runtime.limits import INT32_MAX, MAX_TOTAL_DURATION
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 if TYPE_CHECKING:
     from rcpsp_jax._instance.instance import Instance

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Int32
 
 from rcpsp_jax._instance import calendar
 from rcpsp_jax._instance.parts import ABSENT, ModeTable
 from rcpsp_jax._runtime.arrays import module_for
 from rcpsp_jax._runtime.limits import INT32_MAX
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 if TYPE_CHECKING:
     from rcpsp_jax._instance.instance import Instance

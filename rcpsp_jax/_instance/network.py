@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Bool, Int32, UInt32
 
 from rcpsp_jax._instance import links, modes
 from rcpsp_jax._instance.parts import Links
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import Tree, iota
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32, UInt32
 
 if TYPE_CHECKING:  # an Instance's bounds come from here
     from rcpsp_jax._instance.instance import Instance

@@ -5,8 +5,9 @@ Users' pickles name these classes, and hold their fields by position: a new fiel
 
 from typing import NamedTuple
 
+from jaxtyping import Array, Int32
+
 from rcpsp_jax._runtime.limits import INT32_MAX
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 NEVER = INT32_MAX  # as a deadline or a due date: there is none
 ABSENT = -1  # as a mode's duration: the activity has fewer modes

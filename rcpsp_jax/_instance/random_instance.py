@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
+from jaxtyping import Array
 
 from rcpsp_jax._instance import network
 from rcpsp_jax._instance.generate import RANGES, check_ranges
@@ -18,7 +19,6 @@ from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.keys import as_key, key_or_seed
 from rcpsp_jax._runtime.limits import INT32_MAX, MAX_ACTIVITIES, MAX_RESOURCES, MAX_TOTAL_DURATION, whole_number
 from rcpsp_jax._runtime.meshes import jit_anywhere
-from rcpsp_jax._runtime.shapes import Array
 
 
 @fork.guarded

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Bool, Int32, UInt32
 
 from rcpsp_jax._instance.generate import DEGREE_PER_COMPLEXITY, END_ACTIVITIES, MAX_DEGREE
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import iota
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32, UInt32
 
 
 class Network(NamedTuple):

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
+from jaxtyping import Array, Bool, Int32
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._instance.instance import Instance, require_single
@@ -10,7 +11,6 @@ from rcpsp_jax._instance.modes import table_of
 from rcpsp_jax._instance.validate import shaped, whole_numbers
 from rcpsp_jax._runtime.arrays import as_array, is_traced
 from rcpsp_jax._runtime.errors import InputError
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 
 class Schedule(NamedTuple):

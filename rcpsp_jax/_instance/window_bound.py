@@ -2,7 +2,7 @@
 
 Whatever cannot begin before time h, nor end in the last q periods, must fit in between. That holds for each resource,
 and for made-up ones that every schedule also respects: rounded demands, and sets of activities of which no two can
-overlap. The bound takes about a millisecond at 120 activities.
+overlap. The bound takes a few milliseconds.
 """
 
 import numpy as np

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array
 
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.parts import NEUTRAL
@@ -18,7 +19,6 @@ from rcpsp_jax._learning.observation import observe
 from rcpsp_jax._runtime.arrays import iota
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.functions import as_pytree, call_traced
-from rcpsp_jax._runtime.shapes import Array
 
 Instances = Instance | Sequence[Instance] | Callable[[Array], Instance]
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
+from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax._backends import stepwise
 from rcpsp_jax._instance import links, network
@@ -16,7 +17,6 @@ from rcpsp_jax._runtime.arrays import Tree, iota
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.meshes import jit_anywhere
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 
 class State(NamedTuple):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float32, Int32
 
 from rcpsp_jax._instance import calendar, network
 from rcpsp_jax._instance.instance import Instance, require_single
@@ -14,7 +15,6 @@ from rcpsp_jax._runtime.arrays import iota
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import whole_number
 from rcpsp_jax._runtime.meshes import jit_anywhere
-from rcpsp_jax._runtime.shapes import Array, Bool, Float32, Int32
 
 
 class Features(NamedTuple):

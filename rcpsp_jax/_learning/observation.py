@@ -4,6 +4,7 @@ import dataclasses
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Bool, Int32
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._backends import stepwise
@@ -15,7 +16,6 @@ from rcpsp_jax._learning.episode import State, as_asked, mode_mask, ready_in
 from rcpsp_jax._lists.arguments import one_choice
 from rcpsp_jax._runtime.arrays import iota
 from rcpsp_jax._runtime.limits import INT32_MAX, MAX_TOTAL_DURATION, whole_number
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 PERIODS_AHEAD = 16
 

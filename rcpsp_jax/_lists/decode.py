@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._backends.interface import Decoder
@@ -19,7 +20,6 @@ from rcpsp_jax._lists.arguments import as_lists, as_modes, broadcast, per_activi
 from rcpsp_jax._runtime.arrays import as_int32, map_chunks
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import INVALID
-from rcpsp_jax._runtime.shapes import Array
 
 _Rows = tuple[Array, Array | None, Array | None]  # lists, and each one's durations and modes
 _CHUNK_CELLS = 2**18  # list entries at a time, where each list is decoded on an instance of its own

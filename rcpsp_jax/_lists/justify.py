@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Int32
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._backends.interface import Choices, Decoder, Lists, PerList, Starts
@@ -12,7 +13,6 @@ from rcpsp_jax._instance.modes import durations_in, is_affordable
 from rcpsp_jax._lists import passes
 from rcpsp_jax._lists.arguments import as_lists, as_modes, broadcast
 from rcpsp_jax._runtime.limits import INVALID
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 PASSES = 3
 

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 from jax.typing import ArrayLike
+from jaxtyping import Array, Int32
 
 from rcpsp_jax._backends.interface import Choices, PerList, Starts
 from rcpsp_jax._instance.instance import Instance
@@ -23,7 +24,6 @@ from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.functions import as_pytree, call_traced
 from rcpsp_jax._runtime.limits import INVALID, MAX_TOTAL_DURATION
 from rcpsp_jax._runtime.meshes import jit_anywhere
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 NAMES = ("makespan", "tardiness", "completion")
 _MOST_LATENESS = INVALID - 1 - MAX_TOTAL_DURATION

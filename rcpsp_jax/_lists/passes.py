@@ -8,6 +8,7 @@ import dataclasses
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array
 
 from rcpsp_jax._backends.interface import Choices, Decoder, Lists, PerList, Starts
 from rcpsp_jax._instance import calendar
@@ -16,7 +17,6 @@ from rcpsp_jax._instance.modes import durations_in
 from rcpsp_jax._instance.network import mirrored
 from rcpsp_jax._runtime.arrays import map_chunks
 from rcpsp_jax._runtime.limits import INVALID
-from rcpsp_jax._runtime.shapes import Array
 
 _CHUNK_CAPACITIES = 2**22  # that are held at a time, where each list has its own calendar
 

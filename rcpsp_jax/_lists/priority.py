@@ -5,6 +5,7 @@ import math
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Int32
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._backends.interface import Orderer
@@ -17,7 +18,6 @@ from rcpsp_jax._lists.arguments import as_lists, per_activity
 from rcpsp_jax._runtime.arrays import iota, is_traced
 from rcpsp_jax._runtime.keys import as_key, key_or_seed
 from rcpsp_jax._runtime.limits import whole_number
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 
 def repair(instance: Instance, permutations: ArrayLike, backend: str = "auto") -> Int32[Array, "*batch n"]:

@@ -5,6 +5,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Int32, UInt32
 
 from rcpsp_jax._instance import modes as choices
 from rcpsp_jax._instance.instance import Instance, require_single
@@ -13,7 +14,6 @@ from rcpsp_jax._runtime.arrays import iota
 from rcpsp_jax._runtime.keys import as_key, key_or_seed
 from rcpsp_jax._runtime.limits import whole_number
 from rcpsp_jax._runtime.meshes import jit_anywhere
-from rcpsp_jax._runtime.shapes import Array, Int32, UInt32
 
 ROUNDS = 3  # in which each activity draws anew
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import jax.numpy as jnp
+from jaxtyping import Array, Int32
 
 from rcpsp_jax._instance.instance import Instance, require_single
 from rcpsp_jax._instance.modes import duration_range
@@ -10,7 +11,6 @@ from rcpsp_jax._instance.network import descendants, earliest_times, mirrored, s
 from rcpsp_jax._runtime import bits, fork
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.meshes import jit_anywhere
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 
 def _durations(instance: Instance) -> Array:
@@ -30,6 +30,7 @@ _RULES: dict[str, Callable[[Instance], Array]] = {
     "SPT": lambda instance: -_durations(instance),
     "MSLK": lambda instance: -slack(earliest_times(instance)[1], tails(instance)),
 }
+RULES = tuple(_RULES)
 _COMPILED = {name: jit_anywhere(rule) for name, rule in _RULES.items()}
 
 

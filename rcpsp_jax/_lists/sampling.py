@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Float, Int32
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._backends.interface import Logits, Orderer
@@ -17,7 +18,6 @@ from rcpsp_jax._runtime.arrays import AnyArray, is_traced
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.keys import as_key, key_or_seed
 from rcpsp_jax._runtime.limits import whole_number
-from rcpsp_jax._runtime.shapes import Array, Float, Int32
 
 _EXTREME = 1e30
 

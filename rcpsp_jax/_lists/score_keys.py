@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array
 
 from rcpsp_jax._runtime.arrays import AnyArray
 from rcpsp_jax._runtime.errors import InputError
-from rcpsp_jax._runtime.shapes import Array
 
 LAST = np.uint32(0xFFFF_FFFF)
 _SIGN, _MAGNITUDE = np.uint32(0x8000_0000), np.uint32(0x7FFF_FFFF)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Int32
 
 from rcpsp_jax._backends.interface import Decoder
 from rcpsp_jax._backends.twins import BASE, Distinct
@@ -16,7 +17,6 @@ from rcpsp_jax._lists.neighbourhoods.moves import Moves, decode_moves
 from rcpsp_jax._lists.objectives import Objective, costs, worst
 from rcpsp_jax._runtime.arrays import iota, round_up
 from rcpsp_jax._runtime.limits import INVALID
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 _LEAST_CHUNK = 128
 

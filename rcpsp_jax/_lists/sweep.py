@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, overload
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Bool, Float, Int32
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._backends.interface import Decoder
@@ -25,7 +26,6 @@ from rcpsp_jax._lists.scoring import cost_type, score
 from rcpsp_jax._runtime.devices import is_placed
 from rcpsp_jax._runtime.limits import INVALID
 from rcpsp_jax._runtime.meshes import jit_anywhere
-from rcpsp_jax._runtime.shapes import Array, Bool, Float, Int32
 
 
 class Sweep(NamedTuple):

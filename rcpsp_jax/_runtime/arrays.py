@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import INT32_MAX
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 Tree = TypeVar("Tree")
 AnyArray = np.ndarray | Array

@@ -3,9 +3,9 @@
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array, Bool, Int, UInt32
 
 from rcpsp_jax._runtime.arrays import ceil_div
-from rcpsp_jax._runtime.shapes import Array, Bool, Int, UInt32
 
 WORD = 32  # bits in a word
 FLOAT_MANTISSA_BITS, FLOAT_EXPONENT_BIAS = 23, 127

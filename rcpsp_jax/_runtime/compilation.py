@@ -5,6 +5,7 @@ JAX's persistent cache saves compiling but not tracing, which takes as long as a
 
 import contextlib
 import functools
+import glob
 import hashlib
 import math
 import os
@@ -12,6 +13,7 @@ import pickle
 import re
 import secrets
 import threading
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -28,6 +30,7 @@ from rcpsp_jax._runtime.meshes import mesh_of, on_mesh
 from rcpsp_jax._runtime.tracing import is_tracing
 
 _LEAST_SECONDS_CACHED = "jax_persistent_cache_min_compile_time_secs"
+_DAMAGED_ENTRY = re.compile(r"Error reading persistent compilation cache entry for '([^'/]+)'")
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _program_folder: Path | None = None
 _compiling = threading.Lock()
@@ -36,9 +39,9 @@ _compiling = threading.Lock()
 def keep_compilations() -> None:
     """Turns on JAX's persistent cache, and ours. Only for processes that are ours, as the setting is global."""
     global _program_folder
-    if jax.config.values["jax_compilation_cache_dir"] is not None:
+    if jax.config.values["jax_compilation_cache_dir"] is not None or (cache := cache_folder()) is None:
         return
-    folder = cache_folder() / "compiled"
+    folder = cache / "compiled"
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
@@ -47,6 +50,17 @@ def keep_compilations() -> None:
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update(_LEAST_SECONDS_CACHED, 0)
         _program_folder = folder
+        warnings.showwarning = functools.partial(_unless_about_a_damaged_entry, folder, warnings.showwarning)
+
+
+def _unless_about_a_damaged_entry(folder: Path, show: Callable[..., None], message: object, *details: Any) -> None:
+    """JAX never replaces an entry that it cannot read. Once that is gone, it stores what it is about to compile."""
+    if not (damaged := _DAMAGED_ENTRY.match(str(message))):
+        return show(message, *details)
+    for entry in folder.glob(f"{glob.escape(damaged[1])}-*"):
+        with contextlib.suppress(OSError):
+            entry.unlink()
+    return None
 
 
 class Program:
@@ -92,7 +106,17 @@ def _executable(program: Program, structure: Any, types: tuple[Any, ...], x64: b
     if _program_folder is None or (machine := _machine()) is None or not is_storable:
         return jax.jit(flat).lower(*shapes).compile(program.options)
     settings = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
-    key = program.identity, structure, shapes, x64, _code(), machine, jax.__version__, jaxlib.__version__, settings
+    key = (
+        program.identity,
+        structure,
+        shapes,
+        x64,
+        code_digest(),
+        machine,
+        jax.__version__,
+        jaxlib.__version__,
+        settings,
+    )
     path = _program_folder / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.program"
     with contextlib.suppress(OSError, RuntimeError):
         stored = path.read_bytes()
@@ -124,8 +148,10 @@ def _compile_afresh(function: Callable[..., Any], shapes: list[Any], options: An
 
 
 @functools.cache
-def _code() -> list[tuple[str, int]]:
-    return [(file.name, file.stat().st_mtime_ns) for file in sorted(Path(__file__).parents[1].rglob("*.py"))]
+def code_digest() -> str:
+    """A hash of the package's source. Times would not do, as images and package stores give all files the same."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()
 
 
 @functools.cache

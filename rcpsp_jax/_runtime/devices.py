@@ -24,6 +24,14 @@ def _has_a_choice() -> bool:
     return jax.local_device_count() > 1 or jax.default_backend() != "cpu"
 
 
+def may_have_an_accelerator() -> bool:
+    """Whether JAX has a plug-in for one. Asking JAX would start its back end, and so claim the device's memory."""
+    from importlib import metadata, util
+
+    is_installed = metadata.entry_points(group="jax_plugins") or any(map(util.find_spec, ("jax_plugins", "libtpu")))
+    return bool(is_installed) and jax.config.values["jax_platforms"] != "cpu"
+
+
 def chosen_default() -> Any:
     """The device of `jax.default_device`, or None."""
     return jax.config.jax_default_device  # type: ignore[attr-defined]

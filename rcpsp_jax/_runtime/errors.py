@@ -11,5 +11,9 @@ class NoScheduleError(InputError):
     """No schedule within the budgets and deadlines was found. The message says what the best one misses."""
 
 
+class StoppedError(InputError):
+    """A batch has lost its workers or its scheduler. What had finished is kept, and the same call carries on."""
+
+
 def located(source: str | os.PathLike[str], line: int | None, cause: str) -> InputError:
     return InputError(f"{source}, line {line}: {cause}" if line else f"{source}: {cause}")

@@ -1,8 +1,10 @@
 """Notices a process that was forked after JAX had started. JAX's threads are gone there, and it would wait for them."""
 
+import contextlib
+import contextvars
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import ParamSpec, TypeVar
 
 import jax
@@ -21,6 +23,7 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _had_started = False  # JAX, at this process's last fork
 _is_broken = False
+_stays_on_host = contextvars.ContextVar("stays_on_host", default=False)
 
 
 def _before_fork() -> None:
@@ -56,9 +59,19 @@ def guarded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Re
     return checked
 
 
+@contextlib.contextmanager
+def on_host() -> Iterator[None]:
+    """Keeps new instances in NumPy. A process that only hands out work must not start JAX, which would claim a GPU."""
+    token = _stays_on_host.set(True)
+    try:
+        yield
+    finally:
+        _stays_on_host.reset(token)
+
+
 def on_device(arrays: Tree) -> Tree:
     """Host arrays on the default device. After a fork they stay, so that files can still be read and checked."""
-    if _is_broken:
+    if _is_broken or _stays_on_host.get():
         return arrays
     with jax.ensure_compile_time_eval():
         return jax.block_until_ready(jax.device_put(arrays))  # a copy under way would never end in a forked child

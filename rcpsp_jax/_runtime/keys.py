@@ -2,9 +2,9 @@
 
 import jax
 import numpy as np
+from jaxtyping import Array
 
 from rcpsp_jax._runtime.limits import MAX_SEED, whole_number
-from rcpsp_jax._runtime.shapes import Array
 
 
 def key_or_seed(given: Array | int) -> Array | np.ndarray:

@@ -1,31 +1,13 @@
-"""This process: its cores and its garbage collector."""
+"""This process: the cores that it may use."""
 
-import contextlib
 import functools
-import gc
 import math
 import os
-from collections.abc import Iterator
 from pathlib import Path
 
 from rcpsp_jax._runtime.errors import InputError
 
 THREADS_VARIABLE = "RCPSP_JAX_THREADS"
-
-
-@contextlib.contextmanager
-def collector_paused() -> Iterator[None]:
-    """Pauses the garbage collector. Importing JAX makes many objects and no garbage, so collecting only slows it."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            if not gc.get_freeze_count():  # this pair moves the new objects to the oldest generation unexamined
-                gc.freeze()
-                gc.unfreeze()
-            gc.enable()
 
 
 @functools.cache

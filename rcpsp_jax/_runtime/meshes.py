@@ -15,8 +15,8 @@ import jax.numpy as jnp
 from jax import lax
 from jax._src import core as private_core
 from jax.sharding import AbstractMesh, NamedSharding, PartitionSpec
+from jaxtyping import Array
 
-from rcpsp_jax._runtime.shapes import Array
 from rcpsp_jax._runtime.tracing import is_tracing
 
 _Arguments = ParamSpec("_Arguments")

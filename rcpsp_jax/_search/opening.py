@@ -20,15 +20,14 @@ from rcpsp_jax._search.search import Search
 def open_search(search: Search) -> None:
     """Justifies the best warm start, if there is one, and LFT's list."""
     instance = search.instance
-    if search.has_schedule:
+    if search.has_schedule and not search.why_not(1, 0):
         best = search.best
         _justify(search, in_order_of(instance, best.start) if best.order is None else best.order, best.modes)
-    _justify(search, _latest_finish_first(instance), np.asarray(modes.table_of(instance).affordable))
+    if search.why_not(1, 0) in (None, "time_limit"):  # this one pass is made however late it is
+        _justify(search, _latest_finish_first(instance), np.asarray(modes.table_of(instance).affordable))
 
 
 def _justify(search: Search, order: np.ndarray, choice: np.ndarray) -> None:
-    if search.has_schedule and search.why_not(1, search.seconds_per_pass):
-        return
     instance, lists = search.instance, order[None]
     rows = None if instance._parts.modes is None else choice[None]
     forward = search.compiled(compiled(passes.forward_by_keys, search.decoder), instance, lists, lists, rows)

@@ -24,6 +24,9 @@ from rcpsp_jax._search.opening import open_search
 from rcpsp_jax._search.search import Goal, Search
 from rcpsp_jax._search.solution import CostProgress, Progress, Solution
 
+_SECONDS_FOR_THE_BOUND = 0.005  # roughly
+SOLVER_VERSION = 2  # raised whenever a seed and a number of passes may give another result
+
 
 def solve(
     instance: Instance,
@@ -93,8 +96,9 @@ def run(
     whole_budget = search.budget
     try:
         search.warm_start(*warm_start)
-        search.lower_bound = window_bound(search.instance)
         open_search(search)
+        if search.why_not(0, _SECONDS_FOR_THE_BOUND) != "time_limit":
+            search.lower_bound = window_bound(search.instance)
         if prove:
             search.budget = proof.budget_before(search)
         reason = breed(search, seed, settings)

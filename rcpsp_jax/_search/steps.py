@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Int32
 
 from rcpsp_jax._backends.interface import BEST, FIRST, NOTHING, Choices, Decoder, Lists, PerList
 from rcpsp_jax._backends.pairs import PairMoves
@@ -17,7 +18,6 @@ from rcpsp_jax._lists.objectives import Objective, costs
 from rcpsp_jax._lists.scoring import bar, score
 from rcpsp_jax._runtime.arrays import iota, map_chunks, map_where
 from rcpsp_jax._runtime.limits import INVALID
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 ANY = max(NOTHING, BEST, FIRST) + 1  # wanted: the FBI result, cheaper or not
 _CHUNK_MOVES = 2**22  # that are worked on at a time, where each search has its own modes

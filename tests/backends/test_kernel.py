@@ -4,6 +4,7 @@ import os
 import platform
 import shutil
 import subprocess
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -71,3 +72,11 @@ except rj.InputError as error:
     assert done.stdout.startswith("5\n5\nthe CPU kernel is not available"), done.stderr
     assert done.stderr.count("using the slower scan") == 1
     assert reason in done.stderr
+
+
+def test_pip_builds_it_against_the_oldest_jaxlib_that_we_support():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    (oldest,) = (
+        entry.partition(">=")[2] for entry in settings["project"]["dependencies"] if entry.startswith("jaxlib")
+    )
+    assert any(entry.startswith(f"jaxlib=={oldest};") for entry in settings["build-system"]["requires"])

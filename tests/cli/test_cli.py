@@ -57,8 +57,8 @@ def test_kept_and_damaged_programs_give_the_same_schedule(tmp_path, flags):
     programs = {program: program.stat().st_mtime_ns for program in tmp_path.glob("compiled/*.program")}
     assert solve() == expected
     assert programs == {program: program.stat().st_mtime_ns for program in tmp_path.glob("compiled/*.program")} != {}
-    for program in programs:
-        program.write_bytes(program.read_bytes()[:500])
+    for entry in tmp_path.glob("compiled/*"):  # JAX's own entries too
+        entry.write_bytes(entry.read_bytes()[:500])
     assert solve() == solve() == expected
 
 
@@ -143,7 +143,8 @@ def test_bad_input_gets_a_message(arguments, cause):
 
 
 @pytest.mark.slow
-def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best(tmp_path):
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_a_terminal_shows_progress_and_a_signal_keeps_the_best(tmp_path, how):
     leader, follower = pty.openpty()
     arguments = ["solve", DATA / "sample120.sm", "--time-limit", "600", "--out", tmp_path / "s.csv"]
     environment = os.environ | {"TERM": "xterm"}
@@ -157,7 +158,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best(tmp_path):
         screen = b""
         while not re.search(rb"best \d+", screen):
             screen += os.read(leader, 4096)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(how)
         assert b"stopped by interrupt" in process.communicate(timeout=60)[0]
     os.close(leader)
     assert command("check", DATA / "sample120.sm", tmp_path / "s.csv")[0] == 0

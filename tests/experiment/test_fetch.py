@@ -8,9 +8,12 @@ import zipfile
 import pytest
 from support import DATA, command
 
+import rcpsp_jax as rj
+
 INSTANCE = (DATA / "sample120.sm").read_bytes()
-NEW, OLD, LIST = "/download_dataset.php?set=j120&mode=sm&format=zip", "/files/j120.sm.zip", "/files/j120hrs.sm"
-SOLUTIONS = b"j120hrs.sm\nPar Inst Makespan\n1 1 100\n"
+NEW, OLD = "/download_dataset.php?set=j120&mode=sm&format=zip", "/files/j120.sm.zip"
+LIST, OLD_LIST = "/download_solution.php?set=j120&mode=sm&type=hrs", "/files/j120hrs.sm"
+SOLUTIONS = b"Par Inst Makespan\n1 1 100\n"
 
 
 def zipped(files):
@@ -35,10 +38,10 @@ def fetch(tmp_path, monkeypatch):
         def log_message(self, *_):
             pass
 
-    def run(pages):
+    def run(pages, name="j120"):
         site.clear()
         site.update(pages)
-        return command("fetch", "j120", "--base-url", f"http://127.0.0.1:{server.server_port}")
+        return command("fetch", name, "--base-url", f"http://127.0.0.1:{server.server_port}")
 
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -50,9 +53,16 @@ def files(folder):
     return sorted(str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file())
 
 
-@pytest.mark.parametrize("address", [NEW, OLD])
-def test_a_set_is_downloaded_once(fetch, tmp_path, address):
-    code, output, _ = fetch({NEW: b"<html>moved</html>", address: zipped({"j1201_1.sm": INSTANCE}), LIST: SOLUTIONS})
+def test_the_optima_of_j30_are_asked_for_at_the_present_address_first(fetch, tmp_path):
+    pages = {NEW.replace("j120", "j30"): zipped({"j301_1.sm": INSTANCE}), "/files/j30opt.sm": SOLUTIONS + b"1 2 9\n"}
+    assert fetch(pages | {"/download_solution.php?set=j30&mode=sm&type=opt": SOLUTIONS}, "j30")[0] == 0
+    assert rj.read_best_known(tmp_path / "cache/psplib/j30opt.sm") == {"j301_1": 100}
+
+
+@pytest.mark.parametrize(("address", "solutions"), [(NEW, LIST), (OLD, OLD_LIST)])
+def test_a_set_is_downloaded_once(fetch, tmp_path, address, solutions):
+    moved = dict.fromkeys([NEW, LIST], b"<html>moved</html>")
+    code, output, _ = fetch(moved | {address: zipped({"j1201_1.sm": INSTANCE}), solutions: SOLUTIONS})
     assert code == 0
     assert files(tmp_path) == ["cache/psplib/j120/j1201_1.sm", "cache/psplib/j120hrs.sm"]
     assert fetch({}) == (0, output, "")

@@ -7,9 +7,11 @@ import time
 
 import pandas as pd
 import pytest
-from support import INTERRUPTIBLE, SAMPLES, command
+from support import DATA, INTERRUPTIBLE, SAMPLES, command, python
 
 import rcpsp_jax as rj
+from rcpsp_jax._experiment import algorithms
+from rcpsp_jax._experiment.results import changed_algorithms
 
 SETTINGS = {"algorithms": "fbin,ex-first", "starts": 5, "seed": 7}
 FLAGS = ["--algorithms", "fbin,ex-first", "--starts", "5", "--seed", "7"]
@@ -72,7 +74,7 @@ def solved(inputs):
     return results(rj.experiment.run(inputs, **SOLVER))
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 @pytest.mark.slow
 def test_a_killed_run_carries_on(inputs, solved, tmp_path, how):
     arguments = ["experiment", inputs, *SOLVER_FLAGS, "--out"]
@@ -84,7 +86,7 @@ def test_a_killed_run_carries_on(inputs, solved, tmp_path, how):
             assert process.poll() is None
             time.sleep(0.005)
         process.send_signal(how)
-    assert process.returncode == (130 if how == signal.SIGINT else -9)
+    assert process.returncode == (-9 if how == signal.SIGKILL else 130)
     kept = {part: part.read_bytes() for part in out.glob("parts/*.json")}
     assert len(kept) < 12
     assert command(*arguments, out)[0] == 0
@@ -97,7 +99,7 @@ def test_a_full_disk_and_a_damaged_part_lose_nothing(inputs, unbroken, tmp_path,
 
     def fills_up(descriptor):
         writes.append(descriptor)
-        if len(writes) > 4:
+        if len(writes) > 7:
             raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
@@ -128,8 +130,6 @@ def test_other_settings_and_a_second_writer_are_refused(inputs, tmp_path):
     shutil.copy(inputs / "j302_1.sm", tmp_path / "j301_1.sm")
     with pytest.raises(rj.InputError, match="instance j301_1 has changed"):
         rj.experiment.run(tmp_path / "j301_1.sm", out=tmp_path / "out", **SETTINGS)
-    with pytest.raises(rj.InputError, match="same name"):
-        rj.experiment.run([inputs, tmp_path / "j301_1.sm"], **SETTINGS)
 
 
 def test_a_version_1_folder_opens_and_carries_on(tmp_path):
@@ -140,27 +140,70 @@ def test_a_version_1_folder_opens_and_carries_on(tmp_path):
         part.unlink()
     table = rj.experiment.run(SAMPLES.parents[1] / "data/house.csv", "fbin,ex", starts=3, seed=1, out=out)
     assert results(table) == results(expected)
-    (out / "manifest.json").write_text((out / "manifest.json").read_text().replace('"version": 1', '"version": 2'))
+    (out / "manifest.json").write_text((out / "manifest.json").read_text().replace('"version": 2', '"version": 3'))
     with pytest.raises(rj.InputError, match="newer"):
         rj.experiment.load(out)
 
 
-@pytest.mark.slow
-def test_a_cluster_survives_losing_a_worker(inputs, solved, tmp_path):
-    import distributed
+def test_a_version_2_folder_opens(tmp_path):
+    expected = pd.read_csv(SAMPLES / "experiment-v2/results.csv")
+    table = rj.experiment.load(SAMPLES / "experiment-v2")
+    pd.testing.assert_frame_equal(table.drop(columns="class"), expected.drop(columns="class"))
+    assert table["algorithm"].unique().tolist() == ["LFT", "FBIn", "solve", "unchanged"]
 
-    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        cluster.get_client() as client,
+
+def test_an_algorithm_is_added_without_redoing_the_rest(tmp_path):
+    out, house = shutil.copytree(SAMPLES / "experiment-v1", tmp_path / "out"), DATA / "house.csv"
+    before = rj.experiment.load(out)
+    table = rj.experiment.run(house, "lft,solve", seed=1, max_schedules=50, out=out)
+    pd.testing.assert_frame_equal(table[table["algorithm"].isin(["FBIn", "Ex"])].reset_index(drop=True), before)
+    assert results(table) == results(rj.experiment.run(house, "solve,ex,fbin,lft", starts=3, seed=1, max_schedules=50))
+    assert len(rj.experiment.run(house, "fbi", seed=1, out=out)) == 15
+    assert command("check", house, out / "best/house.csv")[1] == f"feasible, makespan {table['makespan'].min()}\n"
+    with pytest.raises(rj.InputError, match="max_schedules was 50 and is now 60"):
+        rj.experiment.run(house, "solve", seed=1, max_schedules=60, out=out)
+
+
+def test_a_change_of_the_solver_is_said(tmp_path, monkeypatch):
+    settings = {"algorithms": "solve", "max_schedules": 1, "out": tmp_path}
+    rj.experiment.run(DATA / "house.csv", **settings)
+    monkeypatch.setattr(algorithms, "SOLVER_VERSION", 99)
+    with pytest.warns(
+        UserWarning, match=r"solver's version changed: the stored runs are of version \d, and it is now 99"
     ):
-        victim, killed = next(iter(client.run(os.getpid).values())), []
+        rj.experiment.run(DATA / "house.csv", **settings)
+    assert "version changed" in command("report", tmp_path)[1]
+    of_the_first_release = {"runs": {"solve": {"makespan": [5]}}}
+    assert "of version 1," in changed_algorithms([of_the_first_release], {"solve": "2"})[0]
 
-        def kill_a_worker(done, _):
-            if done == 2:
-                os.kill(victim, signal.SIGKILL)
-                killed.append(victim)
 
-        table = rj.experiment.run(inputs, scheduler=cluster.scheduler_address, progress=kill_a_worker, **SOLVER)
-    assert killed
-    assert results(table) == solved
+def test_namesakes_are_told_apart_and_keep_their_names(inputs, tmp_path):
+    for folder, file in [("a", "j301_1.sm"), ("b", "j301_2.sm")]:
+        (tmp_path / folder).mkdir()
+        shutil.copy(inputs / file, tmp_path / folder / "j307_1.sm")
+    settings = {"algorithms": "lft", "out": tmp_path / "out"}
+    table = rj.experiment.run([tmp_path / "b", tmp_path / "a", tmp_path / "a"], **settings)
+    assert table[["instance", "class"]].to_numpy().tolist() == [["a/j307_1", 7], ["b/j307_1", 7]]
+    assert results(rj.experiment.run(tmp_path / "b", **settings)) == results(table)
+    assert len(list((tmp_path / "out/best").iterdir())) == 2
+    generated = [rj.generate(30, resource_strength=strength) for strength in (0.1, 0.9)]
+    names = rj.experiment.run(generated, "lft")["instance"].tolist()
+    assert len(set(names)) == 2
+    assert rj.experiment.run(generated[::-1], "lft")["instance"].tolist() == names
+
+
+@pytest.mark.slow
+def test_a_parent_of_workers_never_starts_jax(inputs, tmp_path):
+    script = """
+import sys
+from jax._src.xla_bridge import backends_are_initialized
+from rcpsp_jax._cli import run
+from rcpsp_jax._runtime.devices import may_have_an_accelerator
+try:
+    run(["experiment", *sys.argv[1:], "--algorithms", "lft", "--workers", "2"])
+finally:
+    print(may_have_an_accelerator() in (True, False), backends_are_initialized())
+"""
+    done = python("-c", script, inputs / "j301_1.sm", DATA / "workshop.csv", "--out", tmp_path)
+    assert done.stdout.endswith("instances: 2)\nTrue False\n"), done.stderr
+    assert (tmp_path / "best/j301_1.csv").exists()

@@ -20,7 +20,7 @@ def test_they_are_whole_and_still_work():
     old, fresh = pickle.loads(SAMPLE.read_bytes()), rj.read(DATA / "house.csv")
     instance, lists = old["instance"], old["lists"]
     assert same_problem(instance, fresh)
-    assert (instance._labels, instance.lower_bound) == (fresh._labels, fresh.lower_bound)
+    assert (instance._labels, instance.lower_bound) == (fresh._labels._replace(reading=()), fresh.lower_bound)
     today = {
         "lists": rj.random_lists(0, instance, 2),
         "stack": rj.stack([instance, rj.generate(5)]),

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
 from rcpsp_jax._backends.interface import (
     Choices,
@@ -23,7 +24,6 @@ from rcpsp_jax._backends.twins import Distinct
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.modes import table_of
 from rcpsp_jax._instance.network import mirrored
-from rcpsp_jax._runtime.shapes import Array
 
 
 class NativeDecoder(NamedTuple):

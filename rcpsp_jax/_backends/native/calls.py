@@ -4,9 +4,9 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array
 
 from rcpsp_jax._backends.native import library
-from rcpsp_jax._runtime.shapes import Array
 
 
 def ints(*shapes: tuple[int, ...]) -> list[jax.ShapeDtypeStruct]:

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array
 
 from rcpsp_jax._backends.interface import Keys, Lists, Logits, Points, Steps, arrays_of
 from rcpsp_jax._backends.native.calls import call, ints
 from rcpsp_jax._backends.scan import softmax
 from rcpsp_jax._instance.instance import Instance
-from rcpsp_jax._runtime.shapes import Array
 
 
 class NativeOrderer(NamedTuple):

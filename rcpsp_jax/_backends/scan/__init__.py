@@ -7,6 +7,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array
 
 from rcpsp_jax._backends.by_twins import DecoderByTwins, Neighbours, likely_distinct
 from rcpsp_jax._backends.interface import NOTHING, Lists, PerList, Shorter, Starts
@@ -23,7 +24,6 @@ from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.network import mirrored
 from rcpsp_jax._runtime.arrays import index_along, map_chunks, map_where
 from rcpsp_jax._runtime.limits import INVALID
-from rcpsp_jax._runtime.shapes import Array
 
 _MOST_LISTS_NEEDED = 256  # to make a call worthwhile
 _REDO_SHARE = 16  # few lists outgrow the plan, so they are redone in chunks so many times smaller

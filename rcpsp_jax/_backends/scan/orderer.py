@@ -5,6 +5,7 @@ import dataclasses
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Bool
 
 from rcpsp_jax._backends.interface import Keys, Lists, Logits, Points, Steps
 from rcpsp_jax._backends.scan import softmax
@@ -13,7 +14,6 @@ from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import index_along, iota, map_chunks, positions_in
 from rcpsp_jax._runtime.limits import INT32_MAX
-from rcpsp_jax._runtime.shapes import Array, Bool
 
 _CHUNK_CELLS = 2**20  # list entries that are repaired at a time
 _ASKED_TOGETHER = 256  # activities, in `earliest`

@@ -1,11 +1,11 @@
 """What the pure JAX schemes share: which inputs are usable, and how results are reported."""
 
 import jax.numpy as jnp
+from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax._instance import calendar, links
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.limits import INVALID, MAX_TOTAL_DURATION
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 _FAR_FROM_WRAPPING = 3e9  # between the limit on the total duration and 2**32
 

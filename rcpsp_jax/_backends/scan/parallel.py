@@ -5,6 +5,7 @@ import dataclasses
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array
 
 from rcpsp_jax._backends.interface import Lists, PerList, Starts
 from rcpsp_jax._backends.scan.outcome import held_demands, schedules
@@ -13,7 +14,6 @@ from rcpsp_jax._instance.network import mirrored
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import iota, map_chunks, positions_in
 from rcpsp_jax._runtime.limits import INVALID
-from rcpsp_jax._runtime.shapes import Array
 
 _CHUNK_CELLS = 2**18
 

@@ -6,6 +6,7 @@ import functools
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array, Int32, UInt32
 
 from rcpsp_jax._backends.interface import Steps
 from rcpsp_jax._backends.scan.outcome import held_demands
@@ -16,7 +17,6 @@ from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import ceil_div, iota, running_max
 from rcpsp_jax._runtime.bits import WORD
 from rcpsp_jax._runtime.limits import INT32_MAX
-from rcpsp_jax._runtime.shapes import Array, Int32, UInt32
 
 _SHORT_REDUCTION, _FEW_WORDS = 6, 4
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax._backends.interface import Lists, PerList
 from rcpsp_jax._backends.scan.profiles import Periods, Profile
@@ -16,7 +17,6 @@ from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import iota, round_up
 from rcpsp_jax._runtime.bits import WORD
 from rcpsp_jax._runtime.limits import MAX_TOTAL_DURATION
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 
 class Partial(NamedTuple):

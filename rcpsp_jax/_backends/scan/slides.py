@@ -6,11 +6,11 @@ where that activity would go.
 
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax._backends.scan.serial import Partial, Scheme
 from rcpsp_jax._backends.twins import UNPLACED, Slides
 from rcpsp_jax._runtime.arrays import iota
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 
 def slide(

@@ -3,13 +3,13 @@
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array
 
 from rcpsp_jax._backends.interface import Lists, Logits
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._instance.network import eligible, waiting_after
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import ceil_div, iota, map_chunks, positions_in
-from rcpsp_jax._runtime.shapes import Array
 
 _BLOCK = 128  # steps that are worked out at a time, so that a list's memory is linear in its length
 _CHUNK_CELLS = 2**24

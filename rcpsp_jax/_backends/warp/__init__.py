@@ -8,6 +8,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array
 
 from rcpsp_jax._backends.by_twins import DecoderByTwins, Neighbours, likely_distinct
 from rcpsp_jax._backends.interface import Lists, Logits, PerList, Starts, arrays_of, timing_of
@@ -23,7 +24,6 @@ from rcpsp_jax._instance.network import mirrored
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import compacted
 from rcpsp_jax._runtime.limits import INVALID
-from rcpsp_jax._runtime.shapes import Array
 
 _CHUNK = 1024
 _GROUP_CELLS = 2**24  # moves that are worked on together

@@ -13,8 +13,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import warp as wp
-
-from rcpsp_jax._runtime.shapes import Array
+from jaxtyping import Array
 
 BLOCK = 32  # threads; small blocks spread a sweep's few neighbours over the multiprocessors
 MOST_THREADS, _MOST_SCRATCH_CELLS = 2**16, 2**26

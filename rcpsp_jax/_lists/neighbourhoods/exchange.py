@@ -2,11 +2,11 @@
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array
 
 from rcpsp_jax._backends.pairs import PairMoves
 from rcpsp_jax._backends.twins import UNPLACED, Grid, Slides
 from rcpsp_jax._runtime.arrays import index_along
-from rcpsp_jax._runtime.shapes import Array
 
 
 @jax.tree_util.register_static

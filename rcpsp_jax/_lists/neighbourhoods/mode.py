@@ -1,6 +1,7 @@
 """The mode move (activity, mode): one activity runs in another of its modes, and the list stays as it is."""
 
 import jax.numpy as jnp
+from jaxtyping import Array, Bool, Int32
 
 from rcpsp_jax._backends.interface import Choices, Decoder
 from rcpsp_jax._instance import modes as choices
@@ -9,7 +10,6 @@ from rcpsp_jax._lists.objectives import Objective, costs, worst
 from rcpsp_jax._lists.scoring import cost_type
 from rcpsp_jax._runtime.arrays import iota, map_where
 from rcpsp_jax._runtime.limits import INVALID
-from rcpsp_jax._runtime.shapes import Array, Bool, Int32
 
 _LEAST_CHUNK = 128
 

@@ -5,6 +5,7 @@ from typing import cast
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Int32
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._backends.interface import Decoder, Lists, PerList, Starts
@@ -20,7 +21,6 @@ from rcpsp_jax._runtime.arrays import AnyArray, as_array, as_int32, iota, is_tra
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.limits import INVALID, MAX_SWEPT_ACTIVITIES, check_count
 from rcpsp_jax._runtime.meshes import jit_anywhere
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 BUILT_IN: dict[str, PairMoves] = {moves.name: moves for moves in (EXCHANGE, RELOCATE)}
 MODE = "mode"  # the one neighbourhood that changes no list; see mode.py

@@ -7,13 +7,13 @@ from typing import Any, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Int32
 from numpy.typing import ArrayLike
 
 from rcpsp_jax._runtime import fork
 from rcpsp_jax._runtime.arrays import as_array, as_int32
 from rcpsp_jax._runtime.errors import InputError
 from rcpsp_jax._runtime.functions import as_pytree, call_traced
-from rcpsp_jax._runtime.shapes import Array, Int32
 
 
 @jax.tree_util.register_pytree_node_class

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array, Int32, UInt32
 
 from rcpsp_jax._backends.interface import Choices, Decoder, Orderer, Starts
 from rcpsp_jax._instance.instance import Instance
@@ -13,7 +14,6 @@ from rcpsp_jax._instance.modes import durations_in
 from rcpsp_jax._instance.network import mirrored
 from rcpsp_jax._lists import passes
 from rcpsp_jax._lists.objectives import Objective
-from rcpsp_jax._runtime.shapes import Array, Int32, UInt32
 from rcpsp_jax._search.genetic import keys as key_operators
 from rcpsp_jax._search.genetic import modes as mode_operators
 from rcpsp_jax._search.genetic.guide import Guide

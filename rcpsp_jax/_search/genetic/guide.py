@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Array, Int32, UInt32
 
 from rcpsp_jax._instance import calendar, host_bounds, modes
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._runtime.limits import MAX_TOTAL_DURATION
-from rcpsp_jax._runtime.shapes import Array, Int32, UInt32
 
 _WORK_UNITS = 1000  # of the activity with the most work
 _LIKELY_MAKESPAN_PER_BOUND = 1.25

@@ -3,11 +3,11 @@
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array
 
 from rcpsp_jax._runtime import bits
 from rcpsp_jax._runtime.arrays import iota
 from rcpsp_jax._runtime.limits import INT32_MAX
-from rcpsp_jax._runtime.shapes import Array
 from rcpsp_jax._search.genetic.guide import Guide
 from rcpsp_jax._search.genetic.randomness import part, uniform
 from rcpsp_jax._search.genetic.settings import Settings

@@ -3,13 +3,13 @@
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array
 
 from rcpsp_jax._backends.interface import Choices
 from rcpsp_jax._instance import modes as choices
 from rcpsp_jax._instance.instance import Instance
 from rcpsp_jax._lists.random_modes import ROUNDS, drawn_modes
 from rcpsp_jax._runtime.arrays import iota
-from rcpsp_jax._runtime.shapes import Array
 from rcpsp_jax._search.genetic.guide import MEAN_BURDEN, Guide
 from rcpsp_jax._search.genetic.population import Population
 from rcpsp_jax._search.genetic.randomness import uniform, words

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array
 
 from rcpsp_jax._backends.interface import POINT_AXES, Choices, Lists, Orderer, PerList, Starts
 from rcpsp_jax._instance.instance import Instance
@@ -13,7 +14,6 @@ from rcpsp_jax._instance.modes import durations_in
 from rcpsp_jax._lists import score_keys
 from rcpsp_jax._lists.objectives import Objective, costs, lateness
 from rcpsp_jax._runtime.arrays import iota
-from rcpsp_jax._runtime.shapes import Array
 from rcpsp_jax._search.genetic.randomness import part
 
 _LAST_UNIT, _MOST_HALVINGS = 255, 24  # of a sketch's times

@@ -9,9 +9,9 @@ import math
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array
 
 from rcpsp_jax._runtime import bits
-from rcpsp_jax._runtime.shapes import Array
 
 _GOLDEN_RATIO_32 = 0x9E3779B9  # steps by it spread a counter over all 32 bits
 _FLOAT_BITS = 24  # that a float32 holds exactly

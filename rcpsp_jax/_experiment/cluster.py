@@ -1,0 +1,104 @@
+"""Runs tasks on Dask distributed. Instances and results travel in the tasks, so only this process touches a file."""
+
+import contextlib
+import logging
+import pickle
+import queue
+import time
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from rcpsp_jax._experiment.executors import Outcomes
+from rcpsp_jax._experiment.task import Outcome, Task, attempt
+from rcpsp_jax._runtime.compilation import code_digest
+from rcpsp_jax._runtime.errors import InputError, StoppedError
+from rcpsp_jax._runtime.extras import import_extra
+
+_CONNECT_SECONDS, _POLL_SECONDS = 10, 0.2
+_SECONDS_BEFORE_REMARK = 5  # without any worker
+
+
+class _Parcel:
+    """Unpickling it does the task. So the scheduler, which unpickles whatever it is given, sees only bytes."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _attempt_if_alike, (pickle.dumps(self.task), code_digest())
+
+
+def _attempt_if_alike(task: bytes, code: str) -> tuple[Any, ...]:
+    if code != code_digest():
+        raise ImportError("it has another version of rcpsp-jax")
+    return tuple(attempt(pickle.loads(task)))
+
+
+def on_cluster(tasks: list[Task], address: str) -> Outcomes:
+    distributed = import_extra("distributed", "cluster", "a scheduler")
+    with _without_dasks_logs():
+        try:
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+        try:
+            yield from _outcomes(client, tasks, address)
+        finally:
+            with contextlib.suppress(Exception):  # the scheduler may be gone
+                client.close(timeout=_CONNECT_SECONDS if client.status == "running" else _POLL_SECONDS)
+
+
+def _outcomes(client: Any, tasks: list[Task], address: str) -> Outcomes:
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    try:
+        names = {
+            client.submit(pickle.loads, pickle.dumps(_Parcel(task)), pure=False): task.subject.name for task in tasks
+        }
+        for future in names:
+            future.add_done_callback(finished.put)
+        while names:
+            future = _next_finished(client, finished, address)
+            yield _outcome(future, names.pop(future))
+    except Exception as error:
+        if isinstance(error, InputError):
+            raise
+        raise StoppedError(f"lost the Dask scheduler at {address} ({type(error).__name__})") from None
+
+
+def _next_finished(client: Any, finished: queue.SimpleQueue[Any], address: str) -> Any:
+    next_look, has_said = time.monotonic() + _SECONDS_BEFORE_REMARK, False
+    while client.status == "running":
+        with contextlib.suppress(queue.Empty):
+            return finished.get(timeout=_POLL_SECONDS)
+        if time.monotonic() > next_look and not has_said:
+            next_look, has_said = time.monotonic() + _SECONDS_BEFORE_REMARK, not client.nthreads()
+            if has_said:
+                warnings.warn(
+                    f"waiting: the Dask scheduler has no workers; start one with dask worker {address}", stacklevel=6
+                )
+    raise ConnectionError
+
+
+def _outcome(future: Any, name: str) -> Outcome:
+    """If the scheduler is lost, the future is cancelled, and this raises."""
+    if future.status != "error":
+        return Outcome(*future.result())
+    if isinstance(error := future.exception(), ImportError | AttributeError):
+        raise StoppedError(f"a Dask worker cannot run our tasks, and needs the same rcpsp-jax as this process: {error}")
+    # Such as a task that killed every worker that it was given to.
+    return Outcome(name, None, {"": f"failed on the cluster: {type(error).__name__}: {error}"})
+
+
+@contextlib.contextmanager
+def _without_dasks_logs() -> Iterator[None]:
+    """A lost scheduler would get a traceback from each of the client's loops, where our one message will do."""
+    loggers = [logging.getLogger(name) for name in ("distributed.client", "distributed.batched", "tornado.application")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

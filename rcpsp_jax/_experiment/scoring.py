@@ -1,0 +1,82 @@
+"""Checks and scores what an algorithm returns."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcpsp_jax._instance import modes as choices
+from rcpsp_jax._instance.check import check
+from rcpsp_jax._instance.ids import why_invalid
+from rcpsp_jax._instance.instance import Instance
+from rcpsp_jax._lists.decode import decode
+from rcpsp_jax._runtime.errors import InputError
+from rcpsp_jax._runtime.limits import MAX_TOTAL_DURATION
+
+Columns = dict[str, list[Any]]
+
+
+class Schedules(NamedTuple):
+    """A row for each start. They are feasible but for deadlines."""
+
+    start: np.ndarray
+    modes: np.ndarray | None  # None if there is no choice
+
+    def columns(self, instance: Instance) -> Columns:
+        """The makespans, whether each meets the deadlines if there are any, and the best that does."""
+        finish = self.start + choices.durations_in(instance, self.modes)
+        makespan, feasible = finish.max(1), (finish <= np.asarray(instance.deadlines)[None]).all(1)
+        columns: Columns = {"makespan": makespan.tolist()}
+        if instance._parts.deadlines is not None:
+            columns["feasible"] = feasible.tolist()
+        if feasible[best := np.lexsort((makespan, ~feasible))[0]]:
+            columns["best_start_times"] = self.start[best].tolist()
+            columns |= {} if self.modes is None else {"best_modes": self.modes[best].tolist()}
+        return columns
+
+
+def of_lists(instance: Instance, lists: Any, modes: Any, backend: str) -> Schedules:
+    modes = None if instance._parts.modes is None else np.asarray(modes)
+    decoded = decode(instance, lists, backend, modes=modes)
+    for row in np.flatnonzero(~np.asarray(decoded.valid)):
+        if modes is not None and not choices.is_valid(instance, modes[row]):
+            raise InputError(f"the modes of its list {row} do not all exist, fit, and keep within the budgets")
+        raise InputError(f"its list {row} is not valid: {why_invalid(instance, np.asarray(lists)[row])}")
+    return Schedules(np.asarray(decoded.start), modes)
+
+
+def of_result(instance: Instance, result: Any, count: int, start_modes: np.ndarray | None, backend: str) -> Schedules:
+    """From lists or schedules: arrays, results that hold them, or a sequence of either; one for each start, or one."""
+    is_several = (
+        isinstance(result, Sequence) and not hasattr(result, "start") and len(result) and hasattr(result[0], "start")
+    )
+    parts = list(result) if is_several else [result]
+    field = next((name for name in ("start", "lists") if hasattr(parts[0], name)), None)
+    rows = _rows(instance, [getattr(part, field) if field else part for part in parts], count)
+    own_modes = [getattr(part, "modes", None) for part in parts]
+    modes = start_modes if start_modes is None or own_modes[0] is None else _rows(instance, own_modes, count)
+    is_permutation = (np.sort(rows) == np.arange(instance.num_activities)[None]).all(1)
+    if field == "lists" or (field is None and is_permutation.all()):
+        return of_lists(instance, rows, modes, backend)
+    undated = dataclasses.replace(instance, _parts=instance._parts._replace(deadlines=None))
+    for row in np.unique(rows if modes is None else np.hstack([rows, modes]), axis=0, return_index=True)[1]:
+        if violations := check(undated, rows[row], modes=None if modes is None else modes[row]):
+            what = f"schedule {row} is not feasible" if field else f"row {row}, as start times, is not feasible"
+            not_a_list = "" if field else f"row {np.argmin(is_permutation)} is no permutation, and "
+            raise InputError(f"its {not_a_list}{what}: {violations[0]}")
+    return Schedules(rows, modes)
+
+
+def _rows(instance: Instance, arrays: list[Any], count: int) -> np.ndarray:
+    size = instance.num_activities
+    try:
+        rows = np.vstack([np.asarray(array) for array in arrays])
+    except ValueError:
+        rows = np.array(None)
+    if rows.dtype.kind not in "iuf" or rows.shape not in [(1, size), (count, size)]:
+        found = f"shape {list(rows.shape)}" if rows.dtype.kind in "iuf" else type(arrays[0]).__name__
+        raise InputError(f"it must return lists or schedules of shape [{count}, {size}] or [{size}], not {found}")
+    if not ((rows == np.floor(rows)) & (np.abs(rows) <= MAX_TOTAL_DURATION)).all():
+        raise InputError(f"it must return whole numbers, up to {MAX_TOTAL_DURATION:,}")
+    return np.broadcast_to(rows.astype(np.int64), (count, size))
