@@ -98,8 +98,8 @@ def build(
         tables.append(Table(f"Table 3: {instance}", "Final makespan regressed on initial makespan.", fits))
     if len(tests := statistics.paired_tests(paired)):
         note = (
-            f"On how many {paired.index.name}s the first has the shorter mean makespan, and by how much on average. p is "
-            "that of Wilcoxon's signed-rank test, two-sided, and is adjusted for the number of pairs by Holm's method."
+            f"On how many {paired.index.name}s the first has the shorter mean makespan, and by how much on average. "
+            "p is that of Wilcoxon's signed-rank test, two-sided, and is adjusted for the pairs by Holm's method."
         )
         tables.insert(1, Table("Paired tests", note, tests))
     tables.append(Table("By instance", "Each algorithm's best makespan.", per_instance))

@@ -35,8 +35,9 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
 
 @needs_benchmarks
 def test_the_records_are_feasible_and_beat_their_lists():
-    lists = [BENCHMARKS / "best-known" / name for name in ["j120hrs.sm", "rg300.csv"]]
-    known = rj.read_best_known(lists[0]) | rj.read_best_known(lists[1])
+    known = {}
+    for name in ["j120hrs.sm", "rg300.csv", "mmlib50.csv", "mmlib100.csv"]:
+        known |= rj.read_best_known(BENCHMARKS / "best-known" / name)
     records = list((ROOT / "docs/records").iterdir())
     assert records
     for record in records:

@@ -50,6 +50,14 @@ def test_a_column_with_a_capacity_is_a_resource(read, name):
     assert resources(read(f"id,duration,predecessors,{name}\n1,2,,1\n2,3,1,2\ncapacity,,,3\n")) == {name: ([1, 2], 3)}
 
 
+def test_remarks_and_titles_are_no_obstacle(read):
+    table = (
+        "id,name,duration,predecessors,Team Lead,Release notes\n,PHASE ONE,,,,\n1,Dig,2,,Ann,ok\n2,Fill,3,1,Ann,ok\n"
+    )
+    assert same_problem(instance := read(table), PAIR)
+    assert dict(instance._labels.reading)["not used"] == "the titles PHASE ONE; Team Lead, Release notes"
+
+
 def test_one_message_lists_all_that_is_unclear(read):
     table = "id,duration,predecessors,crew size,Score,Wait for,Hängt an,Mood\nA,2,,1,5,,,ok\nB,3,,2,6,paint,A,ok\n"
     with pytest.raises(rj.InputError) as caught:
@@ -129,6 +137,7 @@ def test_links_in_each_programs_spelling(read, cell, kind, lag):
     [
         "Relationship Type,Lag(d)\nA,2,,,\nB,3,A,Start to Start,1",
         "pred_type,lag_hr_cnt\nA,2,,,\nB,3,A,PR_SS,8",
+        "link type,min lag\nA,2,,,\nB,3,A,SS,1",
         "Type,Lag\nA,2,,,\nB,3,A,ss,1 day",
         "Successors,Successor Details\nA,2,,B,B: SS 1\nB,3,A,,",
         "Successors\nA,2,,B\nB,3,ASS+1,",
@@ -179,6 +188,7 @@ def test_a_finer_unit_scales_every_time(read):
         ("team", "Ann/Bob|Bob", {"Ann": ([1, 0], 1), "Bob": ([1, 1], 1)}),
         ("resources", "\"{'Ann': 2, 'Bob': 1}\"|[]", {"Ann": ([2, 0], 2), "Bob": ([1, 0], 1)}),
         ("Resource Names", '"Sand[3 t],Fee[$1,500.00],Ann"|', {"Ann": ([1, 0], 1)}),
+        ("Team,Resource Names,Resource Type", "Red,Ann,Labor|Red,Bob,Labor", {"Ann": ([1, 0], 1), "Bob": ([0, 1], 1)}),
         ("resource,quantity", "Ann,2|Ann,300%", {"Ann": ([2, 3], 3)}),
         ("Resource 1,Resource 2", "Ann,Bob|Bob,", {"Ann": ([1, 0], 1), "Bob": ([1, 1], 1)}),
     ],
@@ -289,6 +299,7 @@ def test_saved_forms_of_a_real_plan(read, form):
         (",constraint date\n1,2,,3", "line 1: .*needs its pair"),
         (",release date\n1,2,,45362", "line 2: .*a spreadsheet's number for a date"),
         (",Fixed start\n1,2,,2024-03-04", "line 1: .*'Fixed start' may bear"),
+        (",Start Date\n1,2,,2024-03-04\n2,2,,", "line 1: .*'Start Date' may bear"),
         (",Art\n1,2,,\n2,2,1,SS", "line 1: .*'Art' may bear"),
         ("\n1,2,\n\ntask,days,after\nx,1,", "line 4: here begins a second table of tasks"),
     ],

@@ -21,7 +21,7 @@ _OPERATIONS = (  # as in kernel/handlers/
     *("argsort", "repair", "spaced_out"),
     *("sample_float32", "sample_float64", "log_prob_float32", "log_prob_float64"),
 )
-_REBUILD = "reinstall with a C++17 compiler at hand; docs/install.md says how"
+_REBUILD = "docs/install.md says how to build it, with a C++17 compiler and for the jaxlib that you have"
 _lock = threading.RLock()
 _warned = False
 _registered: dict[str, ctypes.CDLL] = {}

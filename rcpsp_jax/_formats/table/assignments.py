@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from rcpsp_jax._formats.plan.tasks import PERCENT, Plan
 from rcpsp_jax._formats.sheet import Row
-from rcpsp_jax._formats.table import cells
+from rcpsp_jax._formats.table import cells, headings
 from rcpsp_jax._formats.table.layout import Layout
 from rcpsp_jax._formats.text import is_number, shortened
 
@@ -34,7 +34,13 @@ def take_columns(layout: Layout, rows: list[Row]) -> None:
         filled = [row[column] for _, row in rows if not cells.is_nothing(row[column])]
         return 2 * sum(map(is_number, filled)) < len(filled)
 
-    layout.take("resources", list(filter(has_names, layout.fitting("resources"))))
+    def is_plain(column: int) -> bool:
+        found = headings.words(layout.sheet.header[column])
+        return bool(found & {"resource", "assigned", "assignee", "assignment"}) and not found & {"type", "role"}
+
+    # Beside the resources' own column, a "team" or a "resource type" only describes them.
+    columns = list(filter(has_names, layout.fitting("resources")))
+    layout.take("resources", list(filter(is_plain, columns)) or columns)
     if len(layout.all("resources")) == 1:
         layout.take(
             "units", [column for column in layout.fitting("units") if any(amount_in(row[column]) for _, row in rows)]

@@ -71,12 +71,16 @@ _COMPUTED = (
     "unnamed leveling levelling deviation std"
 )
 _BINDING = (
-    "predecessor pred successor dependency depends constraint lag lead overlap wait delay resource calendar deadline "
+    "predecessor pred successor dependency depends constraint lag overlap wait delay resource calendar deadline "
     "release before after must fixed earlier later split recurring"
+)
+_ABOUT_OTHERS = (
+    "note comment remark description status reason type group initial leveling levelling"  # as in "delay note"
 )
 _VOCABULARY = frozenset(
     re.findall(
-        r"\w+", f"{list(_RULES.values())} {_FILLERS} {_MONEY} {_COMPUTED} {_BINDING} per free max group initial elapsed"
+        r"\w+",
+        f"{list(_RULES.values())} {_FILLERS} {_MONEY} {_COMPUTED} {_BINDING} {_ABOUT_OTHERS} per free max elapsed",
     )
 )
 _LONGEST_WORD = 40
@@ -126,7 +130,7 @@ def is_vague(cell: str) -> bool:
 def may_bind(cell: str) -> bool:
     """Whether a heading that has no role speaks of something that could change the schedule."""
     found = words(cell)
-    return bool(found & _word_set(_BINDING)) and not found & _word_set(f"{_MONEY} leveling levelling group initial")
+    return bool(found & _word_set(_BINDING)) and not found & _word_set(f"{_MONEY} {_ABOUT_OTHERS}")
 
 
 def is_ordinary(cell: str) -> bool:
@@ -138,7 +142,8 @@ def unit_in(cell: str) -> str:
     """The time unit that a heading names: one of ours, another that stands in brackets, or ""."""
     bracketed = re.search(r"[(\[]([^(\[]*)[)\]]$", cell)
     inside = re.findall(r"[^\W\d_]+", bracketed[1].casefold()) if bracketed else []
-    named = [UNIT_WORDS[word] for word in [*inside, *sorted(words(cell))] if word in UNIT_WORDS]
+    outside = words(cell) - ({"min"} if "lag" in words(cell) else set())  # there it is the minimum
+    named = [UNIT_WORDS[word] for word in [*inside, *sorted(outside)] if word in UNIT_WORDS]
     others = [word for word in inside if word not in _VOCABULARY and len(word) > 2]
     if named and {"calendar", "elapsed"} & {*inside, *words(cell)}:
         return f"elapsed {named[0]}"

@@ -110,7 +110,9 @@ class Layout:
             name, is_numeric = header[column], any(map(is_number, values))
             if not values or (set(values) == {"0"} and headings.may_bind(name)):
                 continue
-            if headings.is_ordinary(name) or any(
+            if len(values) < len(rows) and self.fitting("start") == [column] and not self.fitting("finish"):
+                binding.append(column)  # computed starts would fill the column, and come with finishes
+            elif headings.is_ordinary(name) or any(
                 headings.rank(name, role) is not None for role in ("id", "name", "wbs")
             ):
                 unused.append(column)

@@ -1,8 +1,8 @@
 """From a sheet to a plan, and so to an instance."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from rcpsp_jax._formats.account import Account
+from rcpsp_jax._formats.account import Account, listed
 from rcpsp_jax._formats.options import Options
 from rcpsp_jax._formats.plan.building import instance_of, override_capacities
 from rcpsp_jax._formats.plan.tasks import ELAPSED, PERCENT, Plan, Span, Task, Way
@@ -97,7 +97,7 @@ class _Reader:
         if not (timing := layout.all("duration", "start")):
             layout.require_the_essentials(has_links_elsewhere=bool(self.others))
         labels = layout.all("id", "name") or layout.fitting("id") + layout.fitting("name")
-        rows, limits = split(sheet, all_rows, labels, timing[0], bool(layout.all("mode")))
+        rows, limits = split(sheet, self._without_titles(all_rows), labels, timing[0], bool(layout.all("mode")))
         layout.require_the_essentials(any(table.kind == "links" for table in self.others))
         side_tables.refuse_or_pass_over(plan, self.others)
 
@@ -106,6 +106,16 @@ class _Reader:
             plan, layout, rows, limits, self.options.capacities, stated
         )
         return rows, given
+
+    def _without_titles(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """A row that has a name and nothing else, not even an id, only heads the rows below it."""
+        name, titles = self.layout.one("name") if self.layout.all("id") else None, []
+        for line, row in rows:
+            if name is not None and row[name] and sum(map(bool, row)) == 1:
+                titles.append(row[name])
+            else:
+                yield line, row
+        self.plan.account.say("not used", f"the titles {listed(titles)}" if titles else "")
 
     def _take_other_columns(self, rows: list[Row]) -> None:
         plan, layout = self.plan, self.layout
