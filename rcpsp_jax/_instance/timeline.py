@@ -10,7 +10,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-UNITS = ("months", "weeks", "days", "hours", "minutes", "seconds")
+WITHIN_A_DAY = ("hours", "minutes", "seconds")
+UNITS = ("months", "weeks", "days", *WITHIN_A_DAY)
 _WEEKS_PER_MONTH = 4  # as in MS Project
 
 

@@ -1,9 +1,12 @@
 """Each kind of thing that a real task table holds: modelled, or refused by name."""
 
+from pathlib import Path
+from random import Random
+
 import pandas as pd
 import pytest
 from forms import FORMS
-from support import same_problem
+from support import DATA, same_problem
 
 import rcpsp_jax as rj
 
@@ -301,7 +304,8 @@ def test_saved_forms_of_a_real_plan(read, form):
         (",Fixed start\n1,2,,2024-03-04", "line 1: .*'Fixed start' may bear"),
         (",Start Date\n1,2,,2024-03-04\n2,2,,", "line 1: .*'Start Date' may bear"),
         (",Art\n1,2,,\n2,2,1,SS", "line 1: .*'Art' may bear"),
-        ("\n1,2,\n\ntask,days,after\nx,1,", "line 4: here begins a second table of tasks"),
+        ("\n1,2,\n\ntask,days,after\nx,1,", "line 4: here begins a second table"),
+        (",lag (moons)\n1,2,,\n2,2,1,3", "line 3: a lag of 2 is in moons, which is an unknown unit"),
     ],
 )
 def test_what_is_not_modelled_is_named(read, rest, cause):
@@ -331,3 +335,45 @@ def test_columns_by_number_or_left_empty(read):
     assert same_problem(read("Nr;Dauer;Vorgänger\n1;2;\n2;3;1\n", columns={"duration": 2, "predecessors": 3}), PAIR)
     assert same_problem(read("2,1,\n3,2,1\n", columns={"duration": 1, "id": 2, "predecessors": 3}), PAIR)
     assert read("task,days\na,2\nb,3\n", columns={"predecessors": ""}).links == []
+
+
+PIECES = [
+    "",
+    ",",
+    ";",
+    "\n",
+    "\n\n",
+    '"',
+    "0",
+    "-",
+    ".",
+    "%",
+    "[",
+    "]",
+    "SS",
+    "+",
+    " e",
+    "1.1",
+    "9" * 12,
+    "(x)",
+    "1/1/1",
+    "²",
+    "٣",
+]
+
+
+@pytest.mark.slow
+def test_mangled_plans_are_read_or_refused(read):
+    random, files = Random(0), [DATA / "roof.csv", *sorted(Path(__file__).with_name("cases").glob("*.[cd][sz]?"))]
+    loaded = 0
+    for _ in range(3000):
+        text = random.choice(files).read_text()
+        for _ in range(random.randint(1, 3)):
+            at, source = random.randrange(len(text) + 1), random.randrange(len(text) + 1)
+            piece = random.choice([*PIECES, *[text[source : source + 9]] * 5])
+            text = text[:at] + piece + text[at + random.choice([0, 0, 1, 5]) :]
+        try:
+            loaded += read(text, start="2024-03-04").lower_bound >= 0
+        except rj.InputError as error:
+            assert "plan.csv" in str(error), text
+    assert loaded > 300

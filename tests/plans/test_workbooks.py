@@ -70,6 +70,9 @@ def test_other_sheets_are_read_or_named(read):
     instance = read(xlsx(Cover=[["Roof"]], Tasks=tasks, Staff=staff, Links=links))
     assert (instance.capacities.tolist(), instance.links) == ([2], [(0, 1, "FF", 2)])
     assert "the sheet 'Cover' is not used" in read.warnings
+    with pytest.raises(rj.InputError, match="the sheet 'Holidays' may bear on the schedule"):
+        read(with_holidays := xlsx(Plan=ROWS, Holidays=[["Easter"]]), start="2024-03-04")
+    assert same_problem(read(with_holidays, ignore="Holidays", start="2024-03-04"), EXPECTED)
     with pytest.raises(rj.InputError, match="'Old', 'New' may each be the plan; choose with --sheet"):
         read(both := xlsx(Old=ROWS[:4], New=ROWS), start="2024-03-04")
     assert same_problem(read(both, sheet="new", start="2024-03-04"), EXPECTED)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from rcpsp_jax._formats.plan.tasks import ELAPSED, PERCENT, Plan, Span, Tie
-from rcpsp_jax._instance.timeline import UNITS
+from rcpsp_jax._instance.timeline import UNITS, WITHIN_A_DAY
 from rcpsp_jax._runtime.limits import INT32_MAX
 
 _Placed = tuple[Span, int | None, str]  # with its line, and what it is
@@ -26,17 +26,17 @@ class Clock:
         self._say(named | {self.unit})
 
     def periods(self, span: Span, line: int | None, what: str) -> int:
-        count = (
-            int(self._days[span] / self._period) if span.unit or self.unit != self.timeline.unit else int(span.amount)
-        )
+        count = int(self._days[span] / self._period)
         if abs(count) > INT32_MAX:
             raise self.plan.error(line, f"{what} is {count:,} {self.unit}, more than the limit of {INT32_MAX:,}")
         return count
 
     def _in_days(self, span: Span, line: int | None, what: str) -> Fraction:
         timeline, unit = self.timeline, span.unit or self.timeline.unit
-        if not span.amount or (not span.unit and unit not in UNITS):
+        if not span.amount or (unit == timeline.unit and unit not in UNITS):
             return Fraction(span.amount)
+        if unit.removeprefix(ELAPSED) not in UNITS:
+            raise self.plan.error(line, f"{what} is in {unit}, which is an unknown unit")
         if timeline.unit and timeline.unit not in UNITS:
             raise self.plan.error(line, f"{what} is in {unit}, and the durations' unit, {timeline.unit}, is unknown")
         if not unit.startswith(ELAPSED):
@@ -49,22 +49,28 @@ class Clock:
         return Fraction(days)
 
     def _exact_unit(self) -> str:
-        bare = self.timeline.unit
-        own = {way.duration.unit for task in self.plan.tasks for way in task.ways if way.duration.amount}
-        first = bare if own <= {"", bare} else own.pop() if len(own) == 1 and own <= set(UNITS[3:]) else "days"
-        is_known = first in UNITS or any(span.unit for span in self._days)
-        for unit in [first, *UNITS[max(UNITS.index(first) + 1 if first in UNITS else 3, 2) :] * is_known]:
+        for unit in self._candidates():
             period = self.timeline.days_in(unit) if unit in UNITS else 1
             if all(days % period == 0 for days in self._days.values()):
-                return unit or ("days" if is_known else "")
+                return unit
         span, line, what = next(placed for placed in _spans(self.plan) if self._days[placed[0]] % period)
         cause = f"{what} is {float(span.amount):g} {span.unit}".strip() + ": fractional values are not supported"
         raise self.plan.error(line, f"{cause}; use a smaller unit, or name this one, as in 'duration (days)'")
 
+    def _candidates(self) -> list[str]:
+        """The longest first. Where nothing names a unit that we know, there is no finer one."""
+        bare = self.timeline.unit
+        if bare not in UNITS and (bare or not any(span.unit for span in self._days)):
+            return [bare]
+        own = {way.duration.unit or bare for task in self.plan.tasks for way in task.ways if way.duration.amount}
+        own = own or {bare}
+        first = (own.pop() if len(own) == 1 and own <= {bare, *WITHIN_A_DAY} else "") or "days"
+        return [first, *(unit for unit in ("days", *WITHIN_A_DAY) if UNITS.index(unit) > UNITS.index(first))]
+
     def _say(self, units: set[str]) -> None:
         timeline, known = self.timeline, {unit or "days" for unit in units}
         text = self.unit or ("days" if timeline.start else "that of the durations, which name none")
-        is_within_days = known & set(UNITS[3:]) and (known - set(UNITS[3:]) or timeline.start)
+        is_within_days = known & set(WITHIN_A_DAY) and (known - set(WITHIN_A_DAY) or timeline.start)
         rates = [f"{timeline.minutes_per_day / 60:g} hours a day"] * bool(is_within_days)
         if len(known) > 1 or timeline.start:
             rates += [f"{timeline.days_in(unit)} days a {unit[:-1]}" for unit in ("weeks", "months") if unit in known]

@@ -1,7 +1,7 @@
 """A task table as people keep it in a spreadsheet.
 
-`finding` looks for it, and `headings` and `layout` say what its columns are. `reading` makes a plan of its rows, with
-a module for each thing that they can hold.
+`finding` looks for it, and `headings`, `layout` and `columns` say what its columns are. `reading` makes a plan of its
+rows, with a module for each thing that they can hold.
 """
 
 from rcpsp_jax._formats.table.finding import find, find_without_headings

@@ -31,7 +31,7 @@ def take_columns(layout: Layout, rows: list[Row]) -> None:
     """A column of numbers holds one resource's demands, whatever its heading."""
 
     def has_names(column: int) -> bool:
-        filled = [row[column] for _, row in rows if not cells.is_nothing(row[column])]
+        filled = cells.filled(rows, column)
         return 2 * sum(map(is_number, filled)) < len(filled)
 
     def is_plain(column: int) -> bool:

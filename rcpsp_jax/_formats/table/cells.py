@@ -4,6 +4,7 @@ import re
 from fractions import Fraction
 
 from rcpsp_jax._formats.plan.tasks import ELAPSED, PERCENT, Span
+from rcpsp_jax._formats.sheet import Row
 from rcpsp_jax._formats.text import Text, is_number, shortened
 from rcpsp_jax._instance.timeline import UNITS, Timeline
 from rcpsp_jax._runtime.limits import INT32_MAX
@@ -29,6 +30,11 @@ def is_blank(cell: str) -> bool:
 
 def is_nothing(cell: str) -> bool:
     return cell.casefold() in _NOTHING
+
+
+def filled(rows: list[Row], column: int) -> list[str]:
+    """A column's cells that hold something."""
+    return [row[column] for _, row in rows if not is_nothing(row[column])]
 
 
 def is_yes(cell: str) -> bool:

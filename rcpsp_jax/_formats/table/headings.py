@@ -72,7 +72,7 @@ _COMPUTED = (
 )
 _BINDING = (
     "predecessor pred successor dependency depends constraint lag overlap wait delay resource calendar deadline "
-    "release before after must fixed earlier later split recurring"
+    "release before after must fixed earlier later split recurring holiday"
 )
 _ABOUT_OTHERS = (
     "note comment remark description status reason type group initial leveling levelling"  # as in "delay note"

@@ -4,7 +4,7 @@ from rcpsp_jax._formats import sheet as sheets
 from rcpsp_jax._formats.account import Account, listed
 from rcpsp_jax._formats.options import Options
 from rcpsp_jax._formats.sheet import Grid, Sheet
-from rcpsp_jax._formats.table import finding, reading, side_tables
+from rcpsp_jax._formats.table import finding, headings, reading, side_tables
 from rcpsp_jax._formats.table.side_tables import SideTable
 from rcpsp_jax._formats.text import Text
 from rcpsp_jax._instance.instance import Instance
@@ -12,8 +12,11 @@ from rcpsp_jax._runtime.errors import located
 
 
 def parse_workbook(source: str, grids: dict[str, tuple[Text, Grid]], name: str, options: Options) -> Instance:
+    ignored, account, others = [title for title in grids if title in options.ignore], Account(source), []
+    options = options._replace(ignore=tuple(name for name in options.ignore if name not in ignored))
+    account.say("not used", listed(f"the sheet {title!r}" for title in ignored))
+    grids = {title: grids[title] for title in grids if title not in ignored}
     chosen, sheet = _task_sheet(source, grids, options)
-    account, others = Account(source), []
     for title, (text, grid) in grids.items():
         if title == chosen:
             continue
@@ -21,6 +24,11 @@ def parse_workbook(source: str, grids: dict[str, tuple[Text, Grid]], name: str, 
         if found and SideTable(found, []).kind not in ("", "tasks"):
             others.append(SideTable(found, list(found.rows())))
             continue
+        if headings.may_bind(title):
+            cause = f"the sheet {title!r} may bear on the schedule, and is not understood"
+            raise located(
+                source, None, f"{cause}; if it does not, or other flags say what it does, name it in --ignore"
+            )
         account.say("not used", f"the sheet {title!r}")
         if options.sheet is None:
             account.warn(f"the sheet {title!r} is not used")

@@ -106,7 +106,7 @@ class Layout:
         header, known = self.sheet.header, {label.casefold() for label in ids}
         numbers, binding, unused = [], [], []
         for column in self.free:
-            values = [row[column] for _, row in rows if not cells.is_nothing(row[column])]
+            values = cells.filled(rows, column)
             name, is_numeric = header[column], any(map(is_number, values))
             if not values or (set(values) == {"0"} and headings.may_bind(name)):
                 continue

@@ -72,24 +72,15 @@ def split_off(sheet: Sheet, found: list[SideTable]) -> Iterator[Row]:
         if is_after_gap and any(row) and without_last_blanks(row) != sheet.header and looks_like_header(row):
             found.append(SideTable(sheet._replace(line=line, header=without_last_blanks(row)), []))
             sheet.text.within(line, len(found), _MOST_TABLES, "tables")
+            if found[-1].kind in ("", "tasks"):
+                cause = "here begins a second table, and not of resources, links or assignments; join it or move it"
+                raise sheet.text.error(line, cause)
             own = False
         elif own:
             yield line, row
         else:
             found[-1].rows.extend(found[-1].sheet.rows([(line, row)]))
         is_after_gap = not any(row)
-
-
-def refuse_or_pass_over(plan: Plan, tables: Iterable[SideTable]) -> None:
-    for table in tables:
-        sheet = table.sheet
-        if table.kind == "tasks":
-            raise sheet.text.error(
-                sheet.line, "here begins a second table of tasks; join it to the first, or give it a file"
-            )
-        if not table.kind:
-            plan.account.say("not used", where := f"the table of {shortened(', '.join(sheet.header))}")
-            plan.account.warn(f"{where} is not used")
 
 
 def resource_names(tables: Iterable[SideTable]) -> dict[str, str]:

@@ -57,7 +57,7 @@ def refuse_unmodelled(plan: Plan, layout: Layout, rows: list[Row]) -> None:
 
 def take_columns(plan: Plan, layout: Layout, rows: list[Row]) -> None:
     def values(column: int) -> list[str]:
-        return [plain_id(row[column]) for _, row in rows if not cells.is_nothing(row[column])]
+        return list(map(plain_id, cells.filled(rows, column)))
 
     header = layout.sheet.header
     for column in layout.fitting("deadline") + layout.fitting("due"):

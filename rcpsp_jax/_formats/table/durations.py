@@ -1,0 +1,46 @@
+"""Reads a task table's durations, and settles the unit of its bare numbers."""
+
+from rcpsp_jax._formats.plan.tasks import ELAPSED, PERCENT, Plan, Span
+from rcpsp_jax._formats.sheet import Row
+from rcpsp_jax._formats.table import cells, headings
+from rcpsp_jax._formats.table.layout import Layout
+from rcpsp_jax._formats.table.terms import Terms
+from rcpsp_jax._formats.text import shortened
+from rcpsp_jax._instance.timeline import WITHIN_A_DAY
+
+MISSING = Span(0, "missing")  # only a summary may have it
+
+
+class Durations:
+    def __init__(self, plan: Plan, layout: Layout, rows: list[Row], terms: Terms) -> None:
+        self.plan, self.layout, self.terms = plan, layout, terms
+        self.column, self.units, self.milestones = map(layout.one, ("duration", "unit", "milestone"))
+        name = "" if self.column is None else layout.sheet.header[self.column]
+        unit = headings.unit_in(name) or self._common_unit(rows)
+        plan.timeline = plan.timeline._replace(unit=unit.removeprefix(ELAPSED))
+        # Where all is in calendar days, they are the unit, and only dates would tell them from working days.
+        self.bare_unit = unit if unit.startswith(ELAPSED) and plan.timeline.start else ""
+        if headings.words(name) & {"likely", "probable"}:
+            plan.account.assume(f"the durations are the most likely ones, from {name!r}")
+        elif "effort" in headings.words(name):
+            plan.account.assume(f"the durations are the efforts, from {name!r}, however many work on a task")
+
+    def _common_unit(self, rows: list[Row]) -> str:
+        """The one unit in a column of units, or else the one in the cells if that is shorter than a day."""
+        if self.units is not None:
+            stated = {cells.unit_of(word) or word for word in cells.filled(rows, self.units)}
+            return stated.pop() if len(stated) == 1 else ""
+        lengths = [] if self.column is None else cells.filled(rows, self.column)
+        stated = {part.unit for cell in lengths for part in cells.spans(cell) or [] if part.amount}
+        return stated.pop() if len(stated) == 1 and stated <= set(WITHIN_A_DAY) else ""
+
+    def of(self, line: int, row: list[str], label: str) -> Span:
+        if self.column is None:
+            return self.terms.duration_between(line, row, label) if row[self.layout.all("start")[0]] else MISSING
+        if cells.is_nothing(cell := row[self.column]):
+            return Span(0) if self.milestones is not None and cells.is_yes(row[self.milestones]) else MISSING
+        timeline, word = self.plan.timeline, "" if self.units is None else row[self.units]
+        unit = self.bare_unit if cells.is_nothing(word) or word == timeline.unit else cells.unit_of(word)
+        if unit is None or unit == PERCENT:
+            raise self.plan.error(line, f"the unit of the duration of {label} is {shortened(word)}, which is unknown")
+        return cells.span(self.layout.sheet.text, timeline, line, cell, f"the duration of {label}", unit)
