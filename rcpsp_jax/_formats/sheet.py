@@ -66,7 +66,8 @@ class Sheet(NamedTuple):
     def records(self) -> Iterator[Row]:
         """The rows below the header as they stand, the empty ones too."""
         if self.grid is not None:
-            yield from enumerate(self.grid[self.line :], self.line + 1)
+            for line, cells in enumerate(self.grid[self.line :], self.line + 1):
+                yield line, [cell.strip() for cell in cells]
             return
         reader, line = (
             _reader(itertools.islice(io.StringIO(self.text.content), self.line, None), self.delimiter),
@@ -78,6 +79,15 @@ class Sheet(NamedTuple):
                 line = self.line + reader.line_num + 1
         except csv.Error as error:
             raise self.text.error(line, f"the row is not valid CSV ({error}); check its quotes") from None
+
+    def unstripped(self, column: int, lines: Iterable[int]) -> list[str]:
+        """A column's cells with the spaces before them, in the rows that begin on these lines."""
+        if self.grid is not None:
+            rows = [self.grid[line - 1] for line in lines]
+        else:
+            texts = self.text.content.split("\n")
+            rows = [next(csv.reader([texts[line - 1]], delimiter=self.delimiter), []) for line in lines]
+        return [row[column] if column < len(row) else "" for row in rows]
 
     def rows(self, records: Iterable[Row] | None = None, *, last_is_a_list: bool = False) -> Iterator[Row]:
         """The rows that hold anything, as wide as the header. A list in the last column may lack its quotes."""
@@ -106,7 +116,7 @@ def candidates(text: Text, grid: Grid | None = None) -> Iterator[Sheet]:
     if grid is not None:
         for number, cells in enumerate(grid[:_TITLE_LINES], 1):
             if any(cells):
-                yield Sheet(text, number, without_last_blanks(cells), "", grid)
+                yield Sheet(text, number, without_last_blanks([cell.strip() for cell in cells]), "", grid)
         return
     for number, line in enumerate(itertools.islice(io.StringIO(text.content), _TITLE_LINES), 1):
         if len(line) > csv.field_size_limit():

@@ -236,6 +236,21 @@ def test_summaries_pass_their_links_on(read, heading, cells):
     assert named_links(instance) == [("2", "3", "FS", 0), *((a, b, "FS", 1) for a in "23" for b in "57")]
 
 
+def test_indented_names_are_an_outline_and_stray_spaces_are_not(read):
+    table = "id,name,duration,predecessors\n1,Prepare,5,\n2,{0}Measure,2,\n3,{0}Order,3,2\n4,Fit,1,1\n"
+    assert named_links(read(table.format("   "))) == [("2", "3", "FS", 0), ("2", "4", "FS", 0), ("3", "4", "FS", 0)]
+    assert read(table.format(" ")).num_activities == read(table.format("  ").replace(",5,", ",1,")).num_activities == 4
+
+
+def test_textbook_tables(read):
+    estimates = "task,duration_min,duration_likely,duration_max,predecessors\na,1,2,9,\nb,1,3,9,a\n"
+    computed = (
+        "|task|time|after|earliest start|earliest finish|latest start|\n|:---|---|---|---|---|---|\n|a|2||0|2|0|\n"
+    )
+    assert same_problem(read(estimates), PAIR)
+    assert same_problem(read(computed + "|b|3|a|2|5|2|\n"), PAIR)
+
+
 def test_a_summarys_start_and_dates_go_to_the_right_tasks(read):
     instance = read(
         "id,duration,predecessors,release,deadline\n1,,2FF,3,20\n1.1,2,,,\n1.2,3,1.1,,\n2,1,,,\n3,1,1SS+1,,\n"
@@ -303,6 +318,10 @@ def test_saved_forms_of_a_real_plan(read, form):
         (",release date\n1,2,,45362", "line 2: .*a spreadsheet's number for a date"),
         (",Fixed start\n1,2,,2024-03-04", "line 1: .*'Fixed start' may bear"),
         (",Start Date\n1,2,,2024-03-04\n2,2,,", "line 1: .*'Start Date' may bear"),
+        (
+            ",min_start,Setup Duration,Latest Finish\n1,2,,3,1,9",
+            "line 1: columns 'min_start', 'Setup Duration', 'Latest",
+        ),
         (",Art\n1,2,,\n2,2,1,SS", "line 1: .*'Art' may bear"),
         ("\n1,2,\n\ntask,days,after\nx,1,", "line 4: here begins a second table"),
         (",lag (moons)\n1,2,,\n2,2,1,3", "line 3: a lag of 2 is in moons, which is an unknown unit"),

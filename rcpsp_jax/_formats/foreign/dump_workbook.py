@@ -27,7 +27,7 @@ def as_text(value: object) -> str:
         value = datetime.timedelta(hours=value.hour, minutes=value.minute, seconds=value.second)
     if isinstance(value, datetime.timedelta):
         return f"{value.total_seconds() / 60:.12g} minutes"
-    return re.sub("[\ufeff\u200b]", "", re.sub("[\u00a0\u202f]", " ", str(value))).strip()
+    return re.sub("[\ufeff\u200b]", "", re.sub("[\u00a0\u202f]", " ", str(value))).rstrip()
 
 
 def faulty_cells(data: bytes) -> Iterator[tuple[str, int, int, str]]:

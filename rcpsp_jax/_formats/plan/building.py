@@ -93,9 +93,9 @@ def _resources(plan: Plan, clock: Clock, parts: dict[str, int]) -> Resources:
         (time, names.index(name), int(level * parts[name])) for time, name, level in plan.changes if name in parts
     ]
 
-    shown = [f"{name} {capacity}" for name, capacity in zip(names, columns.capacities, strict=False)]
+    shown = [f"{name}={capacity}" for name, capacity in zip(names, columns.capacities, strict=False)]
     shown += [
-        f"{name} {level}" if parts[name] == 1 else f"{name} {float(level):g} (counted in parts of 1/{parts[name]})"
+        f"{name}={level}" if parts[name] == 1 else f"{name}={float(level):g} (counted in parts of 1/{parts[name]})"
         for name, level in named.items()
     ]
     plan.account.say("resources", listed(shown) or "none, so only the links and dates bind")

@@ -1,5 +1,6 @@
 """The order in which a task table's columns are given their roles, and its rows are sorted out."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ from rcpsp_jax._formats.table import (
 from rcpsp_jax._formats.table.layout import LINK_ROLES, Layout
 from rcpsp_jax._formats.table.rows import Limits, split
 from rcpsp_jax._formats.table.side_tables import SideTable
+
+_RULE = re.compile(r":?---[-:]*")  # under the header of a Markdown table
 
 
 class LaidOut(NamedTuple):
@@ -52,7 +55,10 @@ def lay_out(plan: Plan, layout: Layout, capacities: Capacities, others: list[Sid
 def _take_essentials(layout: Layout) -> None:
     header = layout.sheet.header
     identity.take_sure_columns(layout)
-    layout.take("duration")
+    has_range = any({"max", "likely"} & headings.words(cell) for cell in header)  # then "min" is not minutes
+    layout.take(
+        "duration", [c for c in layout.fitting("duration") if not (has_range and "min" in headings.words(header[c]))]
+    )
     for role in LINK_ROLES:
         layout.take(role, [column for column in layout.fitting(role) if not headings.is_vague(header[column])])
     if not layout.all(*LINK_ROLES):
@@ -80,7 +86,7 @@ def _without_titles(plan: Plan, layout: Layout, rows: Iterable[Row]) -> Iterator
     for line, row in rows:
         if name is not None and row[name] and sum(map(bool, row)) == 1:
             titles.append(row[name])
-        else:
+        elif not _RULE.fullmatch("".join(row)):
             yield line, row
     plan.account.say("not used", f"the titles {listed(titles)}" if titles else "")
 

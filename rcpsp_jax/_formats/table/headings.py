@@ -36,7 +36,7 @@ _RULES = {
         f"{_REFERENCES} immediate direct on by upon",
     ),
     "successors": ("successor, succ, blocks, precedes, followed by, next", f"{_REFERENCES} immediate direct"),
-    "predecessor details": ("predecessor detail, pred detail, dependency detail, relationship detail", ""),
+    "predecessor details": ("predecessor detail, pred detail, dependency detail, relationship detail, link detail", ""),
     "successor details": ("successor detail, succ detail", ""),
     "lag": ("lag, lag hr cnt", f"time min minimum lead link predecessor dependency relationship {_TIME_UNITS}"),
     "link type": ("link type, dependency type, predecessor type, pred type, relation, relationship", "type"),
@@ -64,25 +64,22 @@ _RULES = {
 ROLES = tuple(_RULES)
 
 _MONEY = "cost price rate usd eur gbp expense wage salary fee"
-_COMPUTED = (
+_ORDINARY = (
     "float slack percent complete completed completion progress done status priority critical baseline actual "
-    "remaining variance start begin finish end date early late earliest latest es ef ls lf tf budget optimistic "
-    "pessimistic crash work effort duration note comment remark description color colour phase category risk url "
-    "unnamed leveling levelling deviation std"
+    "remaining variance budget optimistic pessimistic crash note comment remark description color colour phase "
+    "category risk url unnamed leveling levelling deviation std"
 )
+# These are ordinary only among known words: "Late Finish" is computed, and "Setup Duration" is not.
+_COMPUTED = "start begin finish end date early late scheduled es ef ls lf tf work effort duration"
 _BINDING = (
     "predecessor pred successor dependency depends constraint lag overlap wait delay resource calendar deadline "
-    "release before after must fixed earlier later split recurring holiday"
+    "release before after must fixed earlier later earliest latest offset split recurring holiday"
 )
 _ABOUT_OTHERS = (
     "note comment remark description status reason type group initial leveling levelling"  # as in "delay note"
 )
-_VOCABULARY = frozenset(
-    re.findall(
-        r"\w+",
-        f"{list(_RULES.values())} {_FILLERS} {_MONEY} {_COMPUTED} {_BINDING} {_ABOUT_OTHERS} per free max elapsed",
-    )
-)
+_LISTS = [_FILLERS, _MONEY, _ORDINARY, _COMPUTED, _BINDING, _ABOUT_OTHERS, "per free max elapsed"]
+_VOCABULARY = frozenset(re.findall(r"\w+", " ".join([*_LISTS, *map(" ".join, _RULES.values())])))
 _LONGEST_WORD = 40
 
 
@@ -130,12 +127,17 @@ def is_vague(cell: str) -> bool:
 def may_bind(cell: str) -> bool:
     """Whether a heading that has no role speaks of something that could change the schedule."""
     found = words(cell)
-    return bool(found & _word_set(_BINDING)) and not found & _word_set(f"{_MONEY} {_ABOUT_OTHERS}")
+    bounds_an_end = found & {"min", "max", "minimum", "maximum"} and found & {"start", "begin", "finish", "end"}
+    return bool(bounds_an_end or found & _word_set(_BINDING)) and not found & _word_set(f"{_MONEY} {_ABOUT_OTHERS}")
 
 
 def is_ordinary(cell: str) -> bool:
     """Whether it heads what plans often have beside their tasks: costs, float, progress or computed dates."""
-    return heading(cell) in REMARKS or (bool(words(cell) & _word_set(f"{_MONEY} {_COMPUTED}")) and not may_bind(cell))
+    found = words(cell)
+    is_computed = found & _word_set(_COMPUTED) and found <= _VOCABULARY
+    return heading(cell) in REMARKS or (
+        bool(is_computed or found & _word_set(f"{_MONEY} {_ORDINARY}")) and not may_bind(cell)
+    )
 
 
 def unit_in(cell: str) -> str:

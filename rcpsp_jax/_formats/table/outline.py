@@ -1,6 +1,7 @@
-"""Finds each row's summary: by a parent column, outline levels, a WBS, or dotted ids."""
+"""Finds each row's summary: by a parent column, outline levels, a WBS, dotted ids, or indentation."""
 
 import itertools
+import math
 from collections.abc import Sequence
 
 from rcpsp_jax._formats.plan.tasks import Plan
@@ -34,14 +35,17 @@ def _are_levels(layout: Layout, column: int, rows: list[Row]) -> bool:
         return True
     if not all(level.isdecimal() and len(level) < 4 for level in levels) or duration is None:
         return False
+    return _is_plausible(_by_level(list(map(int, levels)), range(len(rows))), rows, duration)
+
+
+def _is_plausible(parents: Parents | None, rows: list[Row], duration: int) -> bool:
     lengths = [next(iter(cells.spans(row[duration]) or []), None) for _, row in rows]
-    parents = _by_level(list(map(int, levels)), range(len(rows)))
     pairs = [(lengths[parent], own) for parent, own in zip(parents or [], lengths, strict=False) if parent is not None]
     return parents is not None and not any(a and b and a.unit == b.unit and 0 < a.amount < b.amount for a, b in pairs)
 
 
 def give_parents(plan: Plan, layout: Layout, rows: list[Row], directory: Directory) -> None:
-    """`rows` are the tasks' first ones. The first source that finds a summary counts, and the ids come last."""
+    """`rows` are the tasks' first ones. The first source that finds a summary counts, in the order above."""
     parents: Parents = [None] * len(rows)
     if (column := layout.one("parent")) is not None:
         parents = _by_parent(plan, layout, rows, column, directory)
@@ -55,6 +59,8 @@ def give_parents(plan: Plan, layout: Layout, rows: list[Row], directory: Directo
         parents = _by_code([task.id for task in plan.tasks])
         if any(parents[tie.after] == tie.before for tie in plan.ties):  # then 1.1 follows 1, and is no part of it
             parents = [None] * len(rows)
+        if set(parents) == {None}:
+            parents = _by_indentation(plan, layout, rows) or parents
     for task, parent in zip(plan.tasks, parents, strict=True):
         task.parent = parent
     _refuse_lone_summaries(plan, layout, rows, set(parents))
@@ -101,6 +107,23 @@ def _by_levels_in(plan: Plan, layout: Layout, rows: list[Row], column: int) -> P
         raise layout.error(
             f"the levels under {layout.quoted([column])} do not nest: each may be at most one deeper than the last"
         )
+    return parents
+
+
+def _by_indentation(plan: Plan, layout: Layout, rows: list[Row]) -> Parents | None:
+    """As MS Project copies its names: each level is the same two or more spaces further in."""
+    names, duration = layout.all("name", "id")[0], layout.one("duration")
+    if duration is None:
+        return None
+    texts = layout.sheet.unstripped(names, (line for line, _ in rows))
+    indents = [len(text) - len(text.lstrip(" ")) for text in texts]
+    step = math.gcd(*(indent - indents[0] for indent in indents))
+    if step < 2 or len({len(text.rstrip()) for text in texts}) == 1:  # or they are aligned on the right
+        return None
+    as_in_the_file = sorted(range(len(rows)), key=lambda index: rows[index][0])
+    if not _is_plausible(parents := _by_level([indent // step for indent in indents], as_in_the_file), rows, duration):
+        return None
+    plan.account.assume("an indented task belongs to the summary above it")
     return parents
 
 

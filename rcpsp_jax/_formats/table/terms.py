@@ -42,13 +42,15 @@ _UNMODELLED = {
 
 def refuse_unmodelled(plan: Plan, layout: Layout, rows: list[Row]) -> None:
     header = layout.sheet.header
-    has_computed_dates = any({"latest", "late"} & headings.words(cell) for cell in header)
+    outermost = [column for column in layout.free if {"earliest", "latest"} & headings.words(header[column])]
+    if len(outermost) > 2:  # those of the critical path method; fewer may be a window that binds
+        layout.ignored.update(outermost)
     for feature, (names, neutral) in _UNMODELLED.items():
         for column in (column for column in layout.free if heading(header[column]) in names):
             filled = [
                 (line, plain_id(row[column]).casefold()) for line, row in rows if not cells.is_nothing(row[column])
             ]
-            for line, cell in [] if has_computed_dates and "earliest start" in names else filled:
+            for line, cell in filled:
                 if cell not in (neutral or [filled[0][1]]):
                     evidence = f"column {header[column]!r} has {shortened(cell)}; --ignore it if that does not matter"
                     raise plan.refusal(line, feature, evidence)
