@@ -7,6 +7,7 @@ import operator
 import os
 import sys
 import sysconfig
+import tokenize
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -82,7 +83,7 @@ def version_of(name: str, function: Callable[..., Any] | None) -> str | None:
         return str(SOLVER_VERSION) if name == SOLVER else None
     try:
         return hashlib.sha256(inspect.getsource(getattr(function, "func", function)).encode()).hexdigest()[:12]
-    except (OSError, TypeError):
+    except (OSError, TypeError, SyntaxError, tokenize.TokenError):  # no source, or its file is no longer that code
         return None
 
 

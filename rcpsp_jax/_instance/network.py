@@ -64,8 +64,8 @@ def earliest_times(instance: "Instance") -> tuple[Int32[Array, " n"], Int32[Arra
         return jnp.where(successors, jnp.maximum(start, start[activity] + shortest[activity]), start)
 
     if tables is None:
-        start = _predecessors_first(instance, push_successors, releases)
-        return start, start + shortest
+        earliest: Array = _predecessors_first(instance, push_successors, releases)
+        return earliest, earliest + shortest
 
     def follow_links(times: tuple[Array, Array], activity: Array) -> tuple[Array, Array]:
         (start, finish), (earlier, later, kind, lag) = times, tables.forward.T

@@ -65,7 +65,7 @@ def _checked(instance: Instance, logits: ArrayLike) -> AnyArray:
 
 def _finite(logits: Array) -> Logits:
     logits = logits.astype(jnp.promote_types(logits.dtype, jnp.float32))
-    return jnp.clip(jnp.where(jnp.isnan(logits), -_EXTREME, logits), -_EXTREME, _EXTREME)
+    return jnp.fmin(jnp.fmax(logits, -_EXTREME), _EXTREME)  # NaN becomes the least
 
 
 def _sample_lists(

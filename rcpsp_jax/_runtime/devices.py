@@ -34,7 +34,7 @@ def may_have_an_accelerator() -> bool:
 
 def chosen_default() -> Any:
     """The device of `jax.default_device`, or None."""
-    return jax.config.jax_default_device  # type: ignore[attr-defined]
+    return jax.config.jax_default_device  # type: ignore[attr-defined, unused-ignore]
 
 
 @contextlib.contextmanager

@@ -13,6 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax._src import config as private_config
 from jax._src import core as private_core
 from jax.sharding import AbstractMesh, NamedSharding, PartitionSpec
 from jaxtyping import Array
@@ -108,14 +109,21 @@ def _shared_among_devices(
             leaf = jnp.pad(leaf, [(0, missing * (at == axes.index(cut))) for at in range(leaf.ndim)], mode="edge")
         return leaf
 
-    results = jax.shard_map(
-        lambda *shares: function(*(share[None][0] for share in shares)),  # any operation drops the mark "varying"
-        mesh=mesh,
-        in_specs=tuple(PartitionSpec(*(names[axis] for axis in axes)) for axes in own_axes),
-        out_specs=PartitionSpec(*names),
-        axis_names=frozenset(mesh.axis_names) - frozenset(mesh.manual_axes),
-        check_vma=False,
-    )(*map(prepared, leaves, own_axes))
+    def on_one_share(*shares: Array) -> Any:
+        return function(*(share[None][0] for share in shares))  # any operation drops the mark "varying"
+
+    if mesh.are_all_axes_manual:  # nothing is left to share, and newer JAX refuses a shard_map that only stops checks
+        with private_config._check_vma(False):
+            results = jax.jit(on_one_share)(*leaves)  # as one call, it is not traced again with the checks on
+    else:
+        results = jax.shard_map(
+            on_one_share,
+            mesh=mesh,
+            in_specs=tuple(PartitionSpec(*(names[axis] for axis in axes)) for axes in own_axes),
+            out_specs=PartitionSpec(*names),
+            axis_names=frozenset(mesh.axis_names) - frozenset(mesh.manual_axes),
+            check_vma=False,
+        )(*map(prepared, leaves, own_axes))
 
     def finished(result: Array) -> Array:
         result = result if cut is None else lax.slice_in_dim(result, 0, lengths[cut], axis=cut)
