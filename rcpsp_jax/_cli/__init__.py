@@ -1,7 +1,6 @@
 """The `rcpsp-jax` command: arguments and printing only."""
 
 import gc
-import signal
 import sys
 import warnings
 from collections.abc import Callable
@@ -11,6 +10,7 @@ import click
 import jax
 
 from rcpsp_jax._cli import batch, files, info, solve, verify
+from rcpsp_jax._cli.interrupts import heed_interrupts
 from rcpsp_jax._cli.terminal import BAD_INPUT, FOUND_PROBLEMS, INTERRUPTED, say
 from rcpsp_jax._runtime.compilation import keep_compilations
 from rcpsp_jax._runtime.errors import InputError, NoScheduleError
@@ -49,7 +49,7 @@ app = _Commands(
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot encode is no reason to fail
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # how SLURM ends a job; it counts as Ctrl-C
+    heed_interrupts()
     gc.freeze()  # or each collection, and the exit, would walk all of JAX's modules
     run(sys.argv[1:], keep_compilations)
 

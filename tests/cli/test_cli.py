@@ -143,6 +143,23 @@ def test_bad_input_gets_a_message(arguments, cause):
 
 
 @pytest.mark.slow
+def test_a_signal_that_comes_during_a_finalizer_is_not_lost():
+    code = """
+import signal, time, weakref
+from rcpsp_jax._cli.interrupts import heed_interrupts
+heed_interrupts()
+try:
+    weakref.finalize(set(), signal.raise_signal, signal.SIGTERM)
+    for _ in range(1000):
+        time.sleep(0.01)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+    done = python("-c", code)
+    assert (done.stdout, done.stderr) == ("stopped\n", "")
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_a_terminal_shows_progress_and_a_signal_keeps_the_best(tmp_path, how):
     leader, follower = pty.openpty()
