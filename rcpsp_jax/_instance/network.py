@@ -64,13 +64,13 @@ def earliest_times(instance: "Instance") -> tuple[Int32[Array, " n"], Int32[Arra
         return jnp.where(successors, jnp.maximum(start, start[activity] + shortest[activity]), start)
 
     if tables is None:
-        earliest: Array = _predecessors_first(instance, push_successors, releases)
-        return earliest, earliest + shortest
+        start = _predecessors_first(instance, push_successors, releases)
+        return start, start + shortest
 
     def follow_links(times: tuple[Array, Array], activity: Array) -> tuple[Array, Array]:
         (start, finish), (earlier, later, kind, lag) = times, tables.forward.T
-        sources = (ends.at[earlier].get(mode="clip") for ends in times)
-        bound = jnp.where(later == activity, jnp.where(kind & links.FROM_START, *sources) + lag, 0)
+        its_start, its_finish = (ends.at[earlier].get(mode="clip") for ends in times)
+        bound = jnp.where(later == activity, jnp.where(kind & links.FROM_START, its_start, its_finish) + lag, 0)
         least_finish = jnp.where(kind & links.TO_FINISH, bound, 0).max()
         least_start = jnp.maximum(jnp.where(kind & links.TO_FINISH, 0, bound).max(), start[activity])
         return (
