@@ -60,9 +60,9 @@ def _outcomes(client: Any, tasks: list[Task], address: str) -> Outcomes:
         while names:
             future = _next_finished(client, finished, address)
             yield _outcome(future, names.pop(future))
+    except InputError:
+        raise
     except Exception as error:
-        if isinstance(error, InputError):
-            raise
         raise StoppedError(f"lost the Dask scheduler at {address} ({type(error).__name__})") from None
 
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 from rcpsp_jax._formats.account import listed
@@ -71,10 +71,15 @@ def _job(plan: Plan, task: Task, clock: Clock, parts: dict[str, int]) -> Job:
     return job
 
 
+def _named_uses(plan: Plan) -> Iterator[tuple[str, Fraction]]:
+    """Every demand for a named resource, in any mode of any task."""
+    return (use for task in plan.tasks for way in task.ways for use in way.uses.items())
+
+
 def _parts_per_unit(plan: Plan) -> dict[str, int]:
     """Into how many parts each named resource's units must be cut for its amounts to be whole."""
     parts: dict[str, int] = {}
-    for name, amount in (use for task in plan.tasks for way in task.ways for use in way.uses.items()):
+    for name, amount in _named_uses(plan):
         parts[name] = math.lcm(parts.get(name, 1), amount.denominator)
     if len(parts) > MAX_RESOURCES:
         raise plan.error(None, f"{len(parts):,} resources are more than the limit of {MAX_RESOURCES}")
@@ -84,7 +89,7 @@ def _parts_per_unit(plan: Plan) -> dict[str, int]:
 def _resources(plan: Plan, clock: Clock, parts: dict[str, int]) -> Resources:
     """A named resource without a stated capacity has its largest demand, and at least one unit."""
     columns, largest = plan.resources, dict.fromkeys(parts, Fraction(1))
-    for name, amount in (use for task in plan.tasks for way in task.ways for use in way.uses.items()):
+    for name, amount in _named_uses(plan):
         largest[name] = max(largest[name], amount)
     named = {name: plan.capacities.get(name, largest[name]) for name in parts}
     names = [*(columns.resource_names or ()), *named]
@@ -115,7 +120,7 @@ def _resources(plan: Plan, clock: Clock, parts: dict[str, int]) -> Resources:
 
 def override_capacities(plan: Plan, given: Mapping[str, int]) -> None:
     """A capacity that the caller gives a named resource holds throughout."""
-    names = list(dict.fromkeys(name for task in plan.tasks for way in task.ways for name in way.uses))
+    names = list(dict.fromkeys(name for name, _ in _named_uses(plan)))
     directory = Directory(names)
     for label, capacity in given.items():
         if (index := directory.find(label)) is None:

@@ -99,7 +99,7 @@ class Model:
 
     def hint(self, schedule: Rated) -> None:
         """Gives every variable its value, so that CP-SAT can take the schedule as it is."""
-        finish = (schedule.start + modes.chosen(self.table.durations, schedule.modes)).tolist()
+        finish = (schedule.start + modes.durations_in(self.instance, schedule.modes)).tolist()
         due_dates = np.asarray(self.instance.due_dates).tolist()
         for activity, (start, chosen) in enumerate(zip(schedule.start.tolist(), schedule.modes.tolist(), strict=True)):
             self.cp.add_hint(self.start[activity], start)
